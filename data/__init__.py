@@ -1,0 +1,1 @@
+"""The tables of the bundled models: one folder a model."""

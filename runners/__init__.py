@@ -1,0 +1,1 @@
+"""The solves, counterfactuals and results of the bundled models: one script a model."""

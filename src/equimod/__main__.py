@@ -1,0 +1,4 @@
+from equimod.cli.commands import cli
+
+if __name__ == "__main__":
+    cli()

@@ -1,0 +1,1 @@
+"""Arrays and callables in, a point out. One method a file."""

@@ -1,0 +1,80 @@
+"""Active-set Newton steps: the last phase of every method, and the first try from a good start.
+
+Each step guesses which variables are at a bound, puts them there exactly, and solves the linearised rows
+of the others. This is Newton's method on the natural residual (Hintermueller, Ito and Kunisch, SIAM J.
+Optimization 13, 2002). It takes full steps only, and stops as soon as they fail to help.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from equimod.algorithms.control import Control
+from equimod.algorithms.mcp import Mcp, natural_units
+from equimod.algorithms.runaway import drifting, fading
+from equimod.numeric.arrays import Floats, largest
+
+_SMALL_STEP = 1e-7
+_ROUNDING = 1e-15
+_GOAL = 1e-10
+_LIMIT = 80
+
+
+@dataclass(frozen=True)
+class Polished:
+    x: Floats
+    residual: float
+    settled: bool
+    """Whether more steps would change nothing that matters. A small residual alone may be small units."""
+    runaway: int | None = None
+    """A variable that only has to grow for the residual to fade."""
+
+
+def polish(mcp: Mcp, x: Floats, control: Control, patience: int = 2) -> Polished:
+    """Step from x while that helps, allowing `patience` steps in a row that do not."""
+    f = mcp.values(x)
+    if not np.isfinite(f).all():
+        return Polished(x, np.inf, False)
+    path, best, setbacks, moved, damped = [x], (x, f), 0, 1.0, False
+    error = least = np.inf
+    for _ in range(_LIMIT):
+        jacobian = mcp.jacobian(x)
+        if moved > 0.05 and not setbacks:
+            size, activity = natural_units(x, f, jacobian)
+            ratio = size / activity
+            error = least = largest(mcp.gaps(x, ratio * f) / size)
+        target = x - ratio * f
+        at_bound = (target <= mcp.lower) | (target >= mcp.upper)
+        right = -mcp.gaps(x, ratio * f)
+        if error <= _ROUNDING and not right[at_bound].any() and largest(right / ratio) <= _GOAL:
+            break
+        a, b = at_bound / size, ~at_bound / activity
+        step = None if damped else jacobian.factor(a, b)(right / size)
+        if step is None or (error < 1e-4 and largest(step / size) > 1e4 * error**0.5):  # singular, or nearly
+            step = jacobian.least_squares(a, b, right / size, max(min(error, 1e-2), 1e-9) / size)
+            if step is None:
+                break
+        x = mcp.clip(np.where(at_bound, np.where(target <= mcp.lower, mcp.lower, mcp.upper), x + step))
+        f = mcp.values(x)
+        moved = largest(step / size)
+        error = largest(mcp.gaps(x, ratio * f) / size) if np.isfinite(f @ f) else np.inf
+        if not control.proceed("active set", error, moved):
+            break
+        if error < 0.9 * least or error <= _ROUNDING:
+            stuck = error >= least
+            best, least, setbacks = (x, f), error, 0
+            path = [*path[-5:], x]
+            if stuck or (moved <= _SMALL_STEP and largest(mcp.gaps(x, f)) <= _GOAL):
+                break
+        elif setbacks < patience and _SMALL_STEP < least <= error < np.inf:
+            setbacks += 1
+        elif damped or least > 1e-2:
+            break
+        else:
+            (x, f), error, setbacks, moved, damped = best, least, patience, 0.0, True
+    x, f = best
+    residual = largest(mcp.gaps(x, f))
+    runaway = drifting(path) if moved > _SMALL_STEP or least > _ROUNDING else None
+    if runaway is None and least <= 1e-6:
+        runaway = fading(mcp, x, f, size, activity, jacobian)
+    return Polished(x, residual, runaway is None and (least <= 1e-6 or residual <= 1e-14), runaway)

@@ -1,0 +1,38 @@
+"""Tell a solution from a residual that only fades as a variable runs off, as exp(-x) or 1/x does."""
+
+import numpy as np
+
+from equimod.algorithms.mcp import Mcp
+from equimod.numeric.arrays import Floats
+from equimod.numeric.matrices import Matrix
+
+_FLAT = 1e-9
+
+
+def drifting(path: list[Floats]) -> int | None:
+    """A variable that Newton's last steps kept carrying outwards, without slowing down."""
+    if len(path) < 5:
+        return None
+    levels = np.abs(np.array(path))
+    steps = np.diff(levels, axis=0)
+    running = (steps > 1e-5 * levels[1:]).all(axis=0) & (steps[-1] > 0.7 * steps[0]) & (levels[-1] > 1)
+    return int(np.argmax(levels[-1] * running)) if running.any() else None
+
+
+def fading(mcp: Mcp, x: Floats, f: Floats, size: Floats, activity: Floats, jacobian: Matrix) -> int | None:
+    """A variable so far out that a row has rounded to zero: it is zero further out, and not further in."""
+    if not mcp.smooth or (activity.min(initial=2.0) > _FLAT and not (activity == 1.0).any()):
+        return None
+    flat = (jacobian.absolute_dot(size) + np.abs(f) <= _FLAT) & (x > mcp.lower) & (x < mcp.upper)
+    if not flat.any():
+        return None
+    far = np.flatnonzero(np.abs(x) > 1)
+    for variable in far[np.argsort(-np.abs(x[far]))][:50]:
+        outwards, inwards = x.copy(), x.copy()
+        outwards[variable] *= 8
+        inwards[variable] = np.sign(x[variable])
+        if mcp.clip(outwards)[variable] == outwards[variable]:
+            still_zero = np.abs(mcp.values(outwards)) <= np.abs(f)
+            if (flat & still_zero & (np.abs(mcp.values(mcp.clip(inwards))) > 1e3 * _FLAT)).any():
+                return int(variable)
+    return None

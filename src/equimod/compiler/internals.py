@@ -1,0 +1,27 @@
+"""Every use of Pyomo's private attributes."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core.staleflag import StaleFlagManager
+
+from equimod.numeric.arrays import Floats
+
+
+def sides(condition: Any) -> tuple[Any, Any]:
+    """The two sides of a `pyomo.mpec` Complementarity, which has no public accessor."""
+    first, second = condition._args
+    return first, second
+
+
+def own_bounds(variables: list[Any]) -> tuple[list[Any], list[Any], list[Any]]:
+    """The lower bounds, upper bounds and domains, unevaluated. `Var.bounds` is ten times slower."""
+    return [v._lb for v in variables], [v._ub for v in variables], [v._domain for v in variables]
+
+
+def write_levels(variables: list[Any], levels: Floats) -> None:
+    """Set the levels without Pyomo's validation of each."""
+    fresh = StaleFlagManager.get_flag(0)
+    for variable, level in zip(variables, (np.asarray(levels) + 0.0).tolist()):
+        variable._value = level
+        variable._stale = fresh

@@ -1,0 +1,66 @@
+"""What kind of node each of Pyomo's expression classes is, looked up by class for speed."""
+
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+from pyomo.core import expr
+from pyomo.core.base.expression import NamedExpressionData
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import numeric_expr
+
+NUMBER, VARIABLE, PARAMETER, NAMED = range(4)
+SUM, PRODUCT, DIVISION, POWER, NEGATION, FUNCTION, MAXIMUM, MINIMUM = range(4, 12)
+BRANCH, INEQUALITY, EQUALITY, RANGE, OTHER = range(12, 17)
+
+_BASES = (
+    ((Real, bool), NUMBER),
+    (VarData, VARIABLE),
+    (ParamData, PARAMETER),
+    (NamedExpressionData, NAMED),
+    (expr.SumExpression, SUM),
+    (expr.ProductExpression, PRODUCT),
+    (expr.DivisionExpression, DIVISION),
+    (expr.PowExpression, POWER),
+    (expr.NegationExpression, NEGATION),
+    (expr.UnaryFunctionExpression, FUNCTION),
+    (numeric_expr.MaxExpression, MAXIMUM),
+    (numeric_expr.MinExpression, MINIMUM),
+    (expr.Expr_ifExpression, BRANCH),
+    (expr.InequalityExpression, INEQUALITY),
+    (expr.EqualityExpression, EQUALITY),
+    (expr.RangedExpression, RANGE),
+)
+
+
+class _Kinds(dict[type, int]):
+    def __missing__(self, cls: type) -> int:
+        self[cls] = kind = next((kind for base, kind in _BASES if issubclass(cls, base)), OTHER)
+        return kind
+
+
+KINDS = _Kinds()
+
+
+def operands(node: Any) -> Any:
+    """The children of a node: none for a number, a variable or a parameter."""
+    return getattr(node, "args", ()) if KINDS[node.__class__] > PARAMETER else ()
+
+
+def bottom_up(root: Any, seen: set[int] | None = None) -> Iterator[Any]:
+    """Each distinct node, after its children, with no recursion. Nodes in `seen` are passed over."""
+    seen = set() if seen is None else seen
+    stack = [(root, False)]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            yield node
+        elif id(node) not in seen:
+            seen.add(id(node))
+            stack.append((node, True))
+            stack.extend((child, False) for child in reversed(operands(node)))
+
+
+def variables_in(root: Any, seen: set[int] | None = None) -> list[Any]:
+    return [node for node in bottom_up(root, seen) if KINDS[node.__class__] == VARIABLE]

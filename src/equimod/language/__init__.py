@@ -1,0 +1,1 @@
+"""Models, equations, problems and the data behind them. Nothing here solves."""

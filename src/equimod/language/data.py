@@ -1,0 +1,262 @@
+"""Sets and mutable parameters from tables."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Unpack
+
+import pyomo.core as pyo
+
+from equimod.errors import DataError, some, suggestion
+from equimod.language.equations import entry_name, labels
+from equimod.language.limits import Limits, fault
+from equimod.language.settings import Target, parse_settings
+from equimod.tables import layouts
+from equimod.tables.folders import Folders
+from equimod.tables.layouts import Axis, Entries, UnknownLabel
+from equimod.tables.sources import Cell
+from equimod.tables.table import Table
+from equimod.tables.text import key
+
+Index = tuple[Any, ...]
+
+
+@dataclass
+class Reading:
+    """Numbers that were read, under the names that a setting can reach them by."""
+
+    name: str
+    table: str
+    values: dict[Index, float]
+    """As the tables give them, before any setting."""
+    limits: Limits
+    param: Any = None
+    """The Param that holds them, if they went nowhere else."""
+
+    def targets(self, target: Target) -> list[Index]:
+        names = key(self.name), key(f"{self.table}.{self.name}")
+        return target.among(self.values) if target.name in names else []
+
+    def changed(self, settings: Mapping[Target, float]) -> dict[Index, float]:
+        """The entries that these settings change."""
+        changes = {}
+        for target, value in settings.items():
+            for index in self.targets(target):
+                if cause := fault(value, self.limits):
+                    raise DataError(f"{target.text}={value:g}: {self.name} {cause}")
+                changes[index] = value
+        return changes
+
+
+def pyomo_index(index: Index) -> Any:
+    return index if len(index) > 1 else index[0] if index else None
+
+
+class Data:
+    """The tables in `folder`. A table in one of the `overlays` replaces the one of its name, except that
+    `scalars.csv` overrides row by row. `settings` changes single numbers: `{"eta": 1.2, "c[firm1]": 12}`.
+    """
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        *overlays: str | os.PathLike[str],
+        settings: Mapping[str, float | str] | None = None,
+    ) -> None:
+        self.folders = Folders(Path(folder), [Path(overlay) for overlay in overlays])
+        self.settings = parse_settings(settings or {})
+        self.readings: list[Reading] = []
+        self.notes: list[str] = []
+        self._sets: dict[int, tuple[Any, list[Axis], list[Index]]] = {}
+
+    def has(self, table: str) -> bool:
+        """Whether there is such a table. For one that the model can do without."""
+        return bool(self.folders.sources(table))
+
+    @cached_property
+    def _scalars(self) -> dict[str, tuple[Table, Cell, Cell, str]]:
+        """The table, the name, the value and the description of each scalar, by key."""
+        found: dict[str, tuple[Table, Cell, Cell, str]] = {}
+        for source in self.folders.sources("scalars"):
+            table = self.folders.open(source, ("name", "value", "description"))
+            name, value, described = table.column("name"), table.column("value"), table.find("description")
+            seen: dict[str, Cell] = {}
+            for row in table.rows:
+                label, text = key(table.label(row[name])), "" if described is None else row[described].text
+                if (first := seen.setdefault(label, row[name])) is not row[name]:
+                    raise table.error(row[name], f"duplicate label {row[name].text!r}: it is also on line {first.line}")
+                if text.isdigit() and table.delimiter == "," and described == value + 1:
+                    raise table.error(row[value], f"{row[value].text},{text} looks like one number split by a comma")
+                found[label] = table, row[name], row[value], text or found.get(label, "    ")[3].strip()
+        return found
+
+    def _read(self, name: str, table: Table, cells: Entries, limits: Limits, default: Mapping[Index, float]) -> Reading:
+        values = dict(default)
+        for index, cell in cells.items():
+            if cell.text or index not in default:
+                values[index] = table.number(cell)
+        reading = Reading(name, table.source.sheet or table.source.path.stem, values, limits)
+        changed = reading.changed(self.settings)
+        for index, cell in cells.items() if limits else ():
+            if index not in changed and (cause := fault(values[index], limits)):
+                raise table.error(cell, f"{entry_name(name, pyomo_index(index))} {cause}")
+        self.readings.append(reading)
+        return reading
+
+    def _scalar(self, name: str, default: float | None, limits: Limits) -> tuple[Reading, str]:
+        if key(name) in self._scalars:
+            table, _, cell, text = self._scalars[key(name)]
+            return self._read(name, table, {(): cell}, limits, {}), text
+        if default is None:
+            source = self.folders.table("scalars", ("name", "value")).source
+            known = suggestion(name, (row[1].text for row in self._scalars.values()))
+            raise DataError(f"{source}: there is no row for the scalar {name!r} in the column 'name'. {known}")
+        self.readings.append(Reading(name, "scalars", {(): default}, limits))
+        return self.readings[-1], ""
+
+    def _current(self, reading: Reading) -> dict[Any, float]:
+        return {pyomo_index(k): v for k, v in (reading.values | reading.changed(self.settings)).items()}
+
+    def number(self, name: str, default: float | None = None, **limits: Unpack[Limits]) -> float:
+        """A row of `scalars.csv` as a plain number."""
+        return self._current(self._scalar(name, default, limits)[0])[None]
+
+    def scalar(self, name: str, default: float | None = None, **limits: Unpack[Limits]) -> Any:
+        """A row of `scalars.csv` as a mutable Param."""
+        reading, text = self._scalar(name, default, limits)
+        reading.param = pyo.Param(initialize=self._current(reading)[None], mutable=True, within=pyo.Any, doc=text)
+        return reading.param
+
+    def _new_set(self, axes: list[Axis], members: list[Index], doc: str) -> Any:
+        made = pyo.Set(initialize=[pyomo_index(member) for member in members], dimen=len(axes), doc=doc)
+        self._sets[id(made)] = made, axes, members
+        return made
+
+    def set(self, table: str, *columns: str, repeats: bool = False, doc: str = "") -> Any:
+        """The labels in a column (the first, by default), or the tuples in several, in their order.
+
+        A label that appears twice is an error, unless it `repeats`, as in a long table.
+        """
+        found = self.folders.table(table, [key(column) for column in columns])
+        if len(columns) < 2:
+            found = found.widened(found.column(columns[0]) if columns else 0)
+        places = [found.column(column) for column in columns] or [0]
+        if not found.rows:
+            raise DataError(f"{found.source}: the table has a header, but no rows")
+        spelled: list[dict[str, Any]] = [{} for _ in places]
+        lines: dict[Index, int] = {}
+        for row in found.rows:
+            member = tuple(own.setdefault(key(text := found.label(row[k])), text) for own, k in zip(spelled, places))
+            if member in lines and not repeats:
+                raise found.error(row[places[0]], f"duplicate label {', '.join(member)!r}: it is also on line {lines[member]}")
+            lines.setdefault(member, row[places[0]].line)
+        axes = [Axis(found.header[k].text, own, str(found.source)) for own, k in zip(spelled, places)]
+        return self._new_set(axes, list(lines), doc)
+
+    def _axes(self, sets: Sequence[Any]) -> tuple[list[Axis], list[list[Index]]]:
+        """The axes of the product of some sets, and the members of each set."""
+        axes, members = [], []
+        for each in sets:
+            if id(each) in self._sets:
+                _, own, found = self._sets[id(each)]
+            else:
+                found, name = [labels(member) for member in each], getattr(each, "local_name", "its set")
+                own = [Axis(name, {key(label): label for label in part}, name) for part in zip(*found)]
+            axes += own
+            members.append(found)
+        return axes, members
+
+    def _cells(self, table: str, column: str | None, axes: list[Axis]) -> tuple[Table, Entries]:
+        expected = {key(column or "value"), *(key(axis.column) for axis in axes)}
+        if column is not None:
+            found = self.folders.table(table, expected)
+            return found, layouts.long_entries(found, axes, column)
+        found = self.folders.table(table, expected.union(*(axis.labels or () for axis in axes)))
+        return found, layouts.entries(found, axes)
+
+    def domain(self, table: str, *sets: Any, doc: str = "") -> Any:
+        """The combinations of the sets that exist: those that a long table lists, less any cell of INF.
+
+        Every label must appear somewhere in the table.
+        """
+        axes, members = self._axes(sets)
+        found, cells = self._cells(table, None, axes)
+        for k, axis in enumerate(axes):
+            listed = {index[k] for index in cells}
+            if missing := [repr(label) for label in (axis.labels or {}).values() if label not in listed]:
+                raise DataError(
+                    f"{found.source}, line {found.header[0].line} and below: no line or column has the label "
+                    f"{some(missing)} from {axis.origin}"
+                )
+        changed = Reading(table, table, dict.fromkeys(cells, 0.0), {}).changed(self.settings)
+        every = (sum(parts, ()) for parts in itertools.product(*members))
+        exist = [k for k in every if k in cells and changed.get(k, found.number(cells[k])) != math.inf]
+        return self._new_set(axes, exist, doc)
+
+    def _indexed(self, table: str, where: Sequence[Any], default: float | None, limits: Limits) -> Reading:
+        column, sets = (where[0], where[1:]) if where and isinstance(where[0], str) else (None, where)
+        if not sets:
+            raise TypeError("give the sets that the numbers are indexed by, or use scalar()")
+        axes, members = self._axes(sets)
+        found, cells = self._cells(table, column, axes)
+        wanted = [sum(parts, ()) for parts in itertools.product(*members)]
+        if default is None and (missing := [", ".join(map(str, k)) for k in wanted if k not in cells]):
+            raise DataError(
+                f"{found.source}, line {found.header[0].line} and below: there is no {column or 'value'} for "
+                f"{some(map(repr, missing))} (labels from {some(dict.fromkeys(axis.origin for axis in axes))})"
+            )
+        given = {index: cells[index] for index in wanted if index in cells}
+        return self._read(column or table, found, given, limits, {} if default is None else dict.fromkeys(wanted, default))
+
+    def numbers(self, table: str, *where: Any, default: float | None = None, **limits: Unpack[Limits]) -> dict[Any, float]:
+        """As `param`, but a plain dictionary."""
+        return self._current(self._indexed(table, where, default, limits))
+
+    def param(self, table: str, *where: Any, default: float | None = None, doc: str = "", **limits: Unpack[Limits]) -> Any:
+        """A mutable Param: `param("firms", "c", m.i)` from a column, or `param("distance", m.i, m.j)` from a
+        whole table, wide or long. An absent or empty cell is an error, unless there is a `default`.
+        """
+        reading = self._indexed(table, where, default, limits)
+        sets = [each for each in where if not isinstance(each, str)]
+        reading.param = pyo.Param(*sets, initialize=self._current(reading), mutable=True, within=pyo.Any, doc=doc)
+        return reading.param
+
+    def changes(self, table: str, column: str, *sets: Any, **limits: Unpack[Limits]) -> dict[Any, float]:
+        """New values for some members, for a counterfactual: `m.size.store_values(data.changes(...))`.
+
+        If the model's own table has labels that the user's data lack, it changes nothing, with a note.
+        """
+        try:
+            found, cells = self._cells(table, column, self._axes(sets)[0])
+        except UnknownLabel as error:
+            if not self.folders.is_own(self.folders.sources(table)[-1]):
+                raise
+            self.notes.append(f"the counterfactual is left out. {error}")
+            return {}
+        return self._current(self._read(f"{table}.{column}", found, cells, limits, {}))
+
+    def refuse_unused(self) -> None:
+        """Raise DataError for a setting, or a table or scalar of an overlay, that nothing has read."""
+        names = [reading.name for reading in self.readings]
+        for target in self.settings:
+            self.require(target)
+        self.folders.refuse_unread()
+        scalars = [reading.name for reading in self.readings if () in reading.values]
+        for name, (table, cell, *_) in vars(self).get("_scalars", {}).items():
+            if not self.folders.is_own(table.source) and name not in map(key, names):
+                raise table.error(cell, f"the model has no scalar {cell.text!r}. {suggestion(cell.text, scalars)}")
+
+    def require(self, target: Target) -> None:
+        """Raise DataError, with the nearest match, unless the target is among the numbers read."""
+        if any(reading.targets(target) for reading in self.readings):
+            return
+        named = [r for r in self.readings if target.name in (key(r.name), key(f"{r.table}.{r.name}"))]
+        if named:
+            cells = [entry_name(r.name, pyomo_index(k)) for r in named for k in itertools.islice(r.values, 2000)]
+            raise DataError(f"{target.text}: there is no such cell. {suggestion(target.text, cells)}")
+        known = suggestion(target.name, (reading.name for reading in self.readings))
+        raise DataError(f"{target.text}: the model reads no number of that name. {known}")

@@ -1,0 +1,124 @@
+"""Equations: declared once on a model, and used by any number of problems."""
+
+import itertools
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TextIO
+
+from pyomo.core import Constraint
+from pyomo.core.base.component import Component
+
+from equimod.errors import ModelError
+from equimod.language.relations import as_relation
+
+SKIP = Constraint.Skip
+
+
+def labels(index: Any) -> tuple[Any, ...]:
+    """A Pyomo index as a tuple: empty for a scalar."""
+    return () if index is None else index if index.__class__ is tuple else (index,)
+
+
+def entry_name(symbol: str, index: Any) -> str:
+    return symbol if index is None else f"{symbol}[{','.join(map(str, labels(index)))}]"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Row:
+    """One row of an equation, or of a plain Pyomo constraint."""
+
+    symbol: Any
+    index: Any
+    left: Any
+    sense: str
+    right: Any
+    sided: bool = True
+    negated: bool = False
+    """Whether F is right - left, as for `-equation.variable` in GAMS."""
+    limits: tuple[Any, Any] = (None, None)
+    """The two bounds of a ranged Pyomo constraint."""
+
+    @property
+    def name(self) -> str:
+        return entry_name(self.symbol.name, self.index)
+
+    @property
+    def sides(self) -> tuple[Any, Any]:
+        """The a and b of F = a - b."""
+        return (self.right, self.left) if self.negated else (self.left, self.right)
+
+    def __neg__(self) -> "Row":
+        return replace(self, negated=not self.negated)
+
+    def __str__(self) -> str:
+        return f"{self.name}..  {self.left} {self.sense} {self.right}"
+
+
+class Declaration(Component):  # type: ignore[misc]
+    """A part of a model that Pyomo names, clones and prints, and otherwise leaves alone."""
+
+    def construct(self, data: Any = None) -> None:
+        pass
+
+    def is_constructed(self) -> bool:
+        return True
+
+    def lines(self) -> Iterator[str]:
+        raise NotImplementedError
+
+    def pprint(self, ostream: TextIO | None = None, verbose: bool = False, prefix: str = "", **_: Any) -> None:
+        lines = [f"{self.local_name} : {self.doc or ''}", *(f"    {line}" for line in self.lines())]
+        print(*(prefix + line for line in lines), sep="\n", file=ostream or sys.stdout)
+
+
+class Equation(Declaration):
+    """Rows over some sets, from a rule `rule(model, *labels)` that gives a relation, or SKIP for no row."""
+
+    def __init__(self, *sets: Any, rule: Callable[..., Any], doc: str = "") -> None:
+        super().__init__(ctype=Equation, doc=doc)
+        self.sets, self.rule = sets, rule
+        self.rows: dict[Any, Row] = {}
+
+    def construct(self, data: Any = None) -> None:
+        self.generate()
+
+    def generate(self) -> None:
+        """Run the rule again, for the present members of the sets and the present outcome of its conditions."""
+        block, rows = self.parent_block(), {}
+        members = [[labels(member) for member in each] for each in self.sets]
+        for parts in itertools.product(*members):
+            key: tuple[Any, ...] = sum(parts, ())
+            index = key if len(key) > 1 else key[0] if key else None
+            try:
+                written = self.rule(block, *key)
+                if written is not SKIP:
+                    found = as_relation(written)
+                    rows[index] = Row(self, index, found.left, found.sense, found.right, found.sided)
+            except ModelError as error:
+                raise ModelError(f"{entry_name(self.name, index)}: {error}").with_traceback(error.__traceback__) from None
+        self.rows = rows
+
+    def __getitem__(self, index: Any) -> Row:
+        if index not in self.rows:
+            raise KeyError(f"there is no row {entry_name(self.name, index)}")
+        return self.rows[index]
+
+    def __contains__(self, index: Any) -> bool:
+        return index in self.rows
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.rows)
+
+    def __neg__(self) -> "Negated":
+        return Negated(self)
+
+    def lines(self) -> Iterator[str]:
+        return map(str, self.rows.values())
+
+
+@dataclass(frozen=True)
+class Negated:
+    """`-equation` in a pair."""
+
+    equation: Equation

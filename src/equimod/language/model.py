@@ -1,0 +1,52 @@
+"""The model: a Pyomo ConcreteModel that also holds equations and problems."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pyomo.core import ConcreteModel
+
+from equimod.language import equations
+from equimod.language.relations import Relation
+
+_Rule = TypeVar("_Rule", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class _Constant:
+    """The rule of an equation that was assigned as a relation."""
+
+    relation: Relation
+
+    def __call__(self, model: Any) -> Relation:
+        return self.relation
+
+
+class Model(ConcreteModel):  # type: ignore[misc]
+    """`m.name = em.eq(left, right)` declares an equation of one row, and `@m.Equation(sets)` an indexed one.
+
+    Declaring an equation again changes it in every problem that uses it.
+    """
+
+    def __init__(self, name: str = "model") -> None:
+        super().__init__(name=name)
+
+    def Equation(self, *sets: Any, doc: str = "") -> Callable[[_Rule], _Rule]:
+        def declare(rule: _Rule) -> _Rule:
+            setattr(self, rule.__name__, equations.Equation(*sets, rule=rule, doc=doc))
+            return rule
+
+        return declare
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(value, Relation):
+            value = equations.Equation(rule=_Constant(value), doc=value.doc)
+        present = self.__dict__.get(name)
+        if isinstance(value, equations.Equation) and isinstance(present, equations.Equation):
+            present.sets, present.rule, present.doc = value.sets, value.rule, value.doc or present.doc
+            present.generate()
+        else:
+            super().__setattr__(name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        return super().__getattr__(name)

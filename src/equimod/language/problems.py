@@ -1,0 +1,148 @@
+"""Problems: which equations to solve, and with which variables each is paired."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from pyomo.core import Var
+
+from equimod.compiler import nodes
+from equimod.errors import ModelError
+from equimod.language.equations import Declaration, Equation, Negated, Row, entry_name
+from equimod.language.relations import eq
+from equimod.language.statement import Statement
+
+
+def _equation(item: Any) -> Equation:
+    found = item.equation if isinstance(item, Negated) else item.symbol if isinstance(item, Row) else item
+    if not isinstance(found, Equation):
+        name = getattr(item, "name", item)
+        raise ModelError(f"{name} is not an equation of an em.Model: list equations, or (equation, variable) pairs")
+    return found
+
+
+def _rows(item: Any) -> list[Row]:
+    equation = _equation(item)
+    if equation.parent_block() is None:
+        raise ModelError(f"the equation {equation.name} is not on a model: assign it, as in m.name = em.eq(...)")
+    if isinstance(item, Row):
+        return [-equation[item.index] if item.negated else equation[item.index]]
+    return [-row for row in equation.rows.values()] if isinstance(item, Negated) else list(equation.rows.values())
+
+
+def _partner(row: Row, variable: Any, alone: bool) -> Any:
+    if not variable.is_indexed():
+        if alone:
+            return variable
+        raise ModelError(f"{row.symbol.name} has several rows, and is paired with the one variable {variable.name}")
+    try:
+        return variable[row.index]
+    except KeyError:
+        wanted = entry_name(variable.name, row.index)
+        reason = f"{variable.name} is indexed" if row.index is None else f"there is no {wanted}"
+        raise ModelError(f"{row.name} is paired with {variable.name}, but {reason}") from None
+
+
+class Problem(Declaration):
+    """Equations, pairs and perhaps an objective. Assign it to a model to give it a name."""
+
+    type: ClassVar[str]
+    _takes_pairs: ClassVar[bool] = False
+    _takes_objective: ClassVar[bool] = False
+
+    def __init__(self, *items: Any, minimize: Any = None, maximize: Any = None, doc: str = "") -> None:
+        super().__init__(ctype=Problem, name=self.type.lower(), doc=doc)
+        if (minimize is not None) + (maximize is not None) != self._takes_objective:
+            wanted = "one of minimize= and maximize=" if self._takes_objective else "no objective"
+            raise ModelError(f"em.{self.type} takes {wanted}")
+        self.objective = maximize if minimize is None else minimize
+        self.maximize = maximize is not None
+        if self._takes_objective:
+            eq(self.objective, 0)  # refuses what is not an expression
+        self.items = tuple(self._checked(item) for item in items)
+
+    def _checked(self, item: Any) -> tuple[Any, Any]:
+        if not isinstance(item, tuple):
+            _equation(item)
+            return item, None
+        if not self._takes_pairs:
+            raise ModelError(f"em.{self.type} takes equations, not pairs: use em.MCP or em.MPEC")
+        if len(item) != 2 or not (isinstance(item[1], Var) or nodes.KINDS[type(item[1])] == nodes.VARIABLE):
+            given = ", ".join(str(getattr(part, "name", part)) for part in item)
+            raise ModelError(f"a pair is (equation, variable), in that order; got ({given})")
+        _equation(item[0])
+        return item[0], item[1]
+
+    @property
+    def equations(self) -> list[Equation]:
+        return list({id(found): found for found in (_equation(item) for item, _ in self.items)}.values())
+
+    def owner(self) -> Any:
+        """The model that the problem is about, whether or not it was assigned to it."""
+        parts = [self, *self.equations, *(part.parent_component() for part in nodes.variables_in(self.objective))]
+        return next((part.model() for part in parts if part.parent_block() is not None), None)
+
+    def fingerprint(self) -> list[Any]:
+        """Objects that are all still the same exactly when the statement is."""
+        rows = [(equation.rows, equation.parent_block() is None) for equation in self.equations]
+        return [self.items, self.objective, self.maximize, *(part for pair in rows for part in pair)]
+
+    def statement(self) -> Statement:
+        rows: list[Row] = []
+        partners: list[Any] = []
+        for item, variable in self.items:
+            own = _rows(item)
+            rows += own
+            partners += [None if variable is None else _partner(row, variable, len(own) == 1) for row in own]
+        if len(self.equations) < len(self.items):
+            seen = set()
+            for row in rows:
+                if (key := (id(row.symbol), row.index)) in seen:
+                    raise ModelError(f"{row.name} is listed twice in {self.name}")
+                seen.add(key)
+        return Statement(self.type, rows, partners, self.objective, self.maximize)
+
+    def to_pyomo(self) -> Any:
+        """A copy as a plain ConcreteModel, with `pyomo.mpec` blocks for the pairs at the present bounds."""
+        from equimod.language.export import export
+
+        return export(self)
+
+    def lines(self) -> Iterator[str]:
+        yield self.type + ("" if self.objective is None else f" {'max' if self.maximize else 'min'} {self.objective}")
+        for item, variable in self.items:
+            name = "-" + item.equation.name if isinstance(item, Negated) else item.name
+            yield name if variable is None else f"{name} with {variable.name}"
+
+
+class MCP(Problem):
+    """A mixed complementarity problem: `(equation, variable)` pairs, and unpaired =E= equations."""
+
+    type = "MCP"
+    _takes_pairs = True
+
+
+class CNS(Problem):
+    """A square system of equations. Bounds only keep the variables in range, and complement nothing."""
+
+    type = "CNS"
+
+
+class NLP(Problem):
+    """A nonlinear program: equations, and `minimize=` or `maximize=` a variable or an expression."""
+
+    type = "NLP"
+    _takes_objective = True
+
+
+class LP(Problem):
+    """A linear program. A nonlinear term is an error."""
+
+    type = "LP"
+    _takes_objective = True
+
+
+class MPEC(Problem):
+    """A program whose constraints include `(equation, variable)` pairs."""
+
+    type = "MPEC"
+    _takes_pairs = _takes_objective = True

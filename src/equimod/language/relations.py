@@ -1,0 +1,70 @@
+"""Relations that remember their left and right sides.
+
+Python does not: `0 <= e` arrives as `e >= 0`. In an MCP that flips the sign of F and can admit a false
+solution, so equations are written with `eq`, `ge` and `le`.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from equimod.compiler import nodes
+from equimod.compiler.nodes import KINDS
+from equimod.errors import ModelError
+
+EQUAL, GREATER, LESS, FREE, RANGE = "=E=", "=G=", "=L=", "=N=", "range"
+
+
+@dataclass(frozen=True, slots=True)
+class Relation:
+    left: Any
+    sense: str
+    right: Any
+    doc: str = ""
+    sided: bool = True
+    """False if it came from a bare comparison, whose sides may have been swapped."""
+
+    def __bool__(self) -> bool:
+        raise ModelError("a relation is an equation, not a test: compare em.value() of its sides instead")
+
+
+def _side(side: Any) -> Any:
+    kind = KINDS[side.__class__]
+    if nodes.INEQUALITY <= kind <= nodes.RANGE:
+        raise ModelError(f"a side of an equation must be a number or an expression, not the comparison {side}")
+    if kind == nodes.OTHER and not (hasattr(side, "is_numeric_type") and side.is_numeric_type()):
+        if hasattr(side, "is_indexed"):
+            raise ModelError(f"{side.name} is indexed: write {side.name}[...] in an equation, or sum over it")
+        raise ModelError(f"a side of an equation must be a number or an expression, not {side!r}")
+    return side
+
+
+def eq(left: Any, right: Any, doc: str = "") -> Relation:
+    """`left =E= right`."""
+    return Relation(_side(left), EQUAL, _side(right), doc)
+
+
+def ge(left: Any, right: Any, doc: str = "") -> Relation:
+    """`left =G= right`."""
+    return Relation(_side(left), GREATER, _side(right), doc)
+
+
+def le(left: Any, right: Any, doc: str = "") -> Relation:
+    """`left =L= right`."""
+    return Relation(_side(left), LESS, _side(right), doc)
+
+
+def free(left: Any, right: Any = 0, doc: str = "") -> Relation:
+    """`left =N= right`: in an MCP, the bounds of the paired variable alone set the sign of left - right."""
+    return Relation(_side(left), FREE, _side(right), doc)
+
+
+def as_relation(written: Any) -> Relation:
+    """A relation, or a bare Pyomo comparison as one: `a <= b` reads `b =G= a`."""
+    if isinstance(written, Relation):
+        return written
+    kind = KINDS[written.__class__]
+    if kind == nodes.EQUALITY:
+        return Relation(written.args[0], EQUAL, written.args[1], sided=False)
+    if kind == nodes.INEQUALITY and not written.strict:
+        return Relation(written.args[1], GREATER, written.args[0], sided=False)
+    raise ModelError(f"expected em.eq(left, right), em.ge, em.le or em.free, or em.SKIP for no row; got {written}")

@@ -1,0 +1,58 @@
+"""Changes to single numbers of the data: `eta=1.2`, `c[firm1]=12`, `distance[BILOXI,DENVER]=4`."""
+
+import csv
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from equimod.errors import DataError
+from equimod.tables.numbers import parse_number
+from equimod.tables.text import key
+
+_TARGET = re.compile(r"\s*([^\[\]()]+?)\s*(?:\[(.*)\]|\((.*)\))?\s*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A scalar, or cells of a column or a table. The label * stands for every label."""
+
+    text: str
+    name: str
+    labels: tuple[str, ...]
+    """Both as keys."""
+
+    @staticmethod
+    def parse(text: str) -> "Target":
+        if not (found := _TARGET.fullmatch(text)):
+            raise DataError(f"{text!r} is not a name such as eta, c[firm1] or distance[BILOXI,DENVER]")
+        inside = found[2] or found[3] or ""
+        quote = "'" if inside.lstrip().startswith("'") else '"'
+        labels = next(csv.reader([" ".join(inside.splitlines())], skipinitialspace=True, quotechar=quote), [])
+        return Target(text.strip(), key(found[1]), tuple(key(label.strip()) for label in labels))
+
+    def among(self, indices: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+        return [
+            index
+            for index in indices
+            if len(index) == len(self.labels) and all(a in ("*", key(b)) for a, b in zip(self.labels, index))
+        ]
+
+
+def split_setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.rpartition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise DataError(f"{text!r} should be NAME=VALUE, such as eta=1.2 or c[firm1]=12")
+    return name.strip(), value.strip()
+
+
+def parse_settings(settings: Mapping[str, float | str]) -> dict[Target, float]:
+    parsed = {}
+    for name, value in settings.items():
+        try:
+            parsed[Target.parse(name)] = parse_number(value) if isinstance(value, str) else float(value)
+        except DataError:
+            raise
+        except (TypeError, ValueError) as error:
+            raise DataError(f"{name}={value}: {error}") from None
+    return parsed

@@ -1,0 +1,28 @@
+"""A problem spelled out row by row: the one form that our problems and plain Pyomo models both take."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from equimod.language.equations import Row
+
+
+@dataclass(frozen=True)
+class Statement:
+    type: str
+    """MCP, CNS, NLP, LP or MPEC. Empty for a plain model, whose type follows from its content."""
+    rows: list[Row]
+    partners: list[Any]
+    """The variable that each row complements, or None."""
+    objective: Any = None
+    maximize: bool = False
+    pair_bounds: dict[int, tuple[Any, Any]] = field(default_factory=dict)
+    """By row: the bounds that a pyomo.mpec pair states. Other pairs use their variable's own."""
+    guards: list[tuple[Any, Any, Any]] = field(default_factory=list)
+    """A variable with a lower and an upper limit that complement nothing."""
+    stand_ins: list[tuple[Any, Row]] = field(default_factory=list)
+    """Variables that we added, each with the row that sets it equal to an expression. Never listed."""
+
+    def all_sides(self) -> list[tuple[Any, Any]]:
+        """The objective to minimise and then each row's F, as the a and b of a - b."""
+        objective = 0 if self.objective is None else self.objective
+        return [(0, objective) if self.maximize else (objective, 0), *(row.sides for row in self.rows)]

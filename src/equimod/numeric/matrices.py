@@ -1,0 +1,99 @@
+"""The square Jacobians that Newton-type methods solve with: dense when small, sparse when large."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from equimod.numeric.arrays import Floats, Indices, add_up
+
+DENSE_LIMIT = 160
+
+Solve = Callable[[Floats], Floats | None]
+
+
+class Matrix(Protocol):
+    """A Jacobian J. Every method needs `A = diag(a) + diag(b) J` for some vectors a and b."""
+
+    def dot(self, v: Floats) -> Floats: ...
+
+    def transposed_dot(self, v: Floats) -> Floats: ...
+
+    def absolute_dot(self, v: Floats) -> Floats:
+        """|J| v, or an upper bound on it."""
+
+    def absolute_transposed_dot(self, v: Floats) -> Floats:
+        """|J|' v, or an upper bound on it."""
+
+    def factor(self, a: Floats, b: Floats) -> Solve:
+        """A function from `right` to the d with A d = right, or to None if A is singular."""
+
+    def least_squares(self, a: Floats, b: Floats, right: Floats, damping: Floats) -> Floats | None:
+        """The d that minimises |A d - right|^2 + |damping * d|^2."""
+
+
+class Layout(Protocol):
+    def matrix(self, entries: Floats) -> Matrix: ...
+
+
+class DenseMatrix:
+    def __init__(self, array: Floats) -> None:
+        self.array = array
+
+    def dot(self, v: Floats) -> Floats:
+        return self.array @ v
+
+    def transposed_dot(self, v: Floats) -> Floats:
+        return v @ self.array
+
+    def absolute_dot(self, v: Floats) -> Floats:
+        return np.abs(self.array) @ v
+
+    def absolute_transposed_dot(self, v: Floats) -> Floats:
+        return v @ np.abs(self.array)
+
+    def _combined(self, a: Floats, b: Floats) -> Floats:
+        combined = b[:, None] * self.array
+        combined.ravel()[:: len(a) + 1] += a
+        return combined
+
+    def factor(self, a: Floats, b: Floats) -> Solve:
+        combined = self._combined(a, b)
+
+        def solve(right: Floats) -> Floats | None:
+            try:
+                step = np.linalg.solve(combined, right)
+            except np.linalg.LinAlgError:
+                return None
+            return step if math.isfinite(step @ step) else None
+
+        return solve
+
+    def least_squares(self, a: Floats, b: Floats, right: Floats, damping: Floats) -> Floats | None:
+        scaled = self._combined(a, b) / damping
+        if not np.isfinite(scaled).all():
+            return None
+        try:
+            u, singular, vt = np.linalg.svd(scaled)
+        except np.linalg.LinAlgError:
+            return None
+        step: Floats = (singular / (singular**2 + 1) * (right @ u)) @ vt / damping
+        return step if np.isfinite(step).all() else None
+
+
+class DenseLayout:
+    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
+        self._places, self._size = rows * size + columns, size
+
+    def matrix(self, entries: Floats) -> Matrix:
+        return DenseMatrix(add_up(self._places, entries, self._size**2).reshape(self._size, self._size))
+
+
+def layout(rows: Indices, columns: Indices, size: int, intermediates: int = 0, depth: int = 0) -> Layout:
+    """How to build Jacobians with entries at these places. Only a sparse one can keep intermediates."""
+    if size <= DENSE_LIMIT and not intermediates:
+        return DenseLayout(rows, columns, size)
+    from equimod.numeric.sparse import SparseLayout  # SciPy is slow to import, and small models need none
+
+    return SparseLayout(rows, columns, size, intermediates, depth)

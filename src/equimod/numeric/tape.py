@@ -1,0 +1,102 @@
+"""A vector function as data: sums of terms, grouped by shape.
+
+Terms read the slots `[variables | intermediates | inputs]` and add to the targets
+`[rows | intermediates]`. An intermediate is a named expression, a long sum inside a nonlinear term or
+a piece of a deep one. Inputs are the parameters and constants; input 0 is always the number 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from equimod.numeric.arrays import Floats, Indices, Mask
+from equimod.numeric.shapes import KINKS, LINEAR, Shape
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Each term adds `weight * factor * shape(slots)` to its target. The factor is an input's slot."""
+
+    shape: Shape
+    targets: Indices
+    weights: Floats
+    factors: Indices
+    slots: Indices
+
+    def only(self, keep: Mask) -> "Terms":
+        return Terms(self.shape, self.targets[keep], self.weights[keep], self.factors[keep], self.slots[keep])
+
+
+@dataclass(frozen=True)
+class Tape:
+    variables: int
+    rows: int
+    inputs: int
+    levels: Indices
+    """The level of each intermediate. It reads only intermediates of lower levels."""
+    terms: tuple[Terms, ...]
+
+    @property
+    def intermediates(self) -> int:
+        return len(self.levels)
+
+    @property
+    def first_input(self) -> int:
+        return self.variables + self.intermediates
+
+    @cached_property
+    def depth(self) -> int:
+        return int(self.levels.max(initial=-1)) + 1
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(terms.shape == LINEAR for terms in self.terms)
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        return any(not KINKS.isdisjoint(terms.shape) for terms in self.terms)
+
+    def _relabel(self, slot: Indices, target: Indices) -> tuple[Terms, ...]:
+        """The terms under new numbers. Those whose new target is -1 are dropped."""
+        moved = (
+            Terms(t.shape, target[t.targets], t.weights, slot[t.factors], slot[t.slots]) for t in self.terms
+        )
+        return tuple(kept for t in moved if len((kept := t.only(t.targets >= 0)).targets))
+
+    def restrict(self, rows: Indices, variables: Indices) -> "Tape":
+        """Keep these rows and variables, in this order. The other variables become the last inputs."""
+        held = np.setdiff1d(np.arange(self.variables), variables)
+        order = np.concatenate([variables, np.arange(self.variables, self.first_input + self.inputs), held])
+        target = np.full(self.rows + self.intermediates, -1)
+        target[rows] = np.arange(len(rows))
+        target[self.rows :] = len(rows) + np.arange(self.intermediates)
+        terms = self._relabel(np.argsort(order), target)
+        return Tape(len(variables), len(rows), self.inputs + len(held), self.levels, terms)
+
+    def grow(self, variables: int = 0, rows: int = 0, inputs: int = 0) -> "Tape":
+        """Make room for more variables, rows and inputs, each after the present ones."""
+        slot = np.arange(self.first_input + self.inputs)
+        slot[self.variables :] += variables
+        target = np.arange(self.rows + self.intermediates)
+        target[self.rows :] += rows
+        terms = self._relabel(slot, target)
+        return Tape(self.variables + variables, self.rows + rows, self.inputs + inputs, self.levels, terms)
+
+    def add(
+        self, shape: Shape, targets: Indices, slots: Sequence[Indices | int], weight: Floats | float = 1.0
+    ) -> "Tape":
+        """Add a term of this shape to each target."""
+        if not len(targets):
+            return self
+        count = len(targets)
+        columns = np.column_stack([np.broadcast_to(slot, count) for slot in slots])
+        ones = np.full(count, self.first_input)
+        return replace(self, terms=(*self.terms, Terms(shape, targets, weight * np.ones(count), ones, columns)))
+
+    def lift(self) -> "Tape":
+        """Turn each intermediate into a last variable, with a last row that is zero at its value."""
+        count = np.arange(self.intermediates)
+        flat = Tape(self.first_input, self.rows + len(count), self.inputs, count[:0], self.terms)
+        return flat.add(LINEAR, self.rows + count, [self.variables + count], -1.0)

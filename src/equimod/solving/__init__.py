@@ -1,0 +1,1 @@
+"""Compile a problem, try methods, check the point and write it back."""

@@ -1,0 +1,116 @@
+"""The compiled form of a problem, kept with it for as long as its structure stays the same."""
+
+import operator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyomo.core import Var
+from pyomo.core.base.block import BlockData
+
+from equimod.compiler.record import record
+from equimod.errors import ModelError, some
+from equimod.language.matching import paired_variables, sense_of_f
+from equimod.language.plain import active_parts, plain_statement
+from equimod.language.problems import Problem
+from equimod.language.relations import EQUAL, GREATER, LESS, RANGE
+from equimod.language.statement import Statement
+from equimod.numeric.arrays import Indices, Mask, join
+from equimod.numeric.function import Function
+from equimod.numeric.shapes import LINEAR
+
+_ATTRIBUTE = "_equimod_compiled"
+
+
+class Compiled:
+    """Arrays by row have the objective in place 0, and then the statement's rows."""
+
+    def __init__(self, statement: Statement, fingerprint: list[Any], model: Any) -> None:
+        self.statement, self.fingerprint, self.model = statement, fingerprint, model
+        paired = paired_variables(statement)
+        self.sides = statement.all_sides()
+        self.recording = record(self.sides, paired, self.row_name)
+        self.variables = self.recording.variables
+        self.identities = list(map(id, self.variables))
+        self.function = Function(self.recording.tape)
+        self.pair_rows: Indices = 1 + np.flatnonzero([v is not None for v in statement.partners])
+        """The row of each pair. Its variable is in the same place among `variables`."""
+        senses = np.array(["", *map(sense_of_f, statement.rows)])
+        self.written_lower = np.where((senses == EQUAL) | (senses == GREATER), 0.0, -np.inf)
+        self.written_upper = np.where((senses == EQUAL) | (senses == LESS), 0.0, np.inf)
+        self.ranged: list[int] = np.flatnonzero(senses == RANGE).tolist()
+        self.memory: dict[str, Any] = {}
+        """What later stages keep from one solve to the next."""
+        if statement.type == "LP":
+            self._require_linear()
+
+    def row_name(self, row: int) -> str:
+        return self.statement.rows[row - 1].name if row else "the objective"
+
+    def _require_linear(self) -> None:
+        tape = self.recording.tape
+        if not tape.is_linear:
+            targets = np.unique(join([terms.targets for terms in tape.terms if terms.shape != LINEAR]))
+            where = some(self.row_name(k) for k in targets[targets < tape.rows]) or "a named expression"
+            raise ModelError(f"an LP must be linear, but there are nonlinear terms in {where}. Use em.NLP.")
+
+    @cached_property
+    def place(self) -> dict[int, int]:
+        """The place of each variable, by its `id`."""
+        return {identity: k for k, identity in enumerate(self.identities)}
+
+    @cached_property
+    def empty(self) -> Mask:
+        """The rows in which there is no variable."""
+        tape = self.recording.tape
+        empty = np.ones(tape.rows + tape.intermediates, dtype=bool)
+        for terms in tape.terms:
+            empty[terms.targets[(terms.slots < tape.first_input).any(axis=1)]] = False
+        return empty[: tape.rows]
+
+    @cached_property
+    def declared(self) -> list[tuple[Any, list[Any], Indices]]:
+        """Each of the user's variables in the order of declaration, with its indices and their places."""
+        hidden = {id(variable) for variable, _ in self.statement.stand_ins}
+        used = {id(c): c for c in (v.parent_component() for v in self.variables) if id(c) not in hidden}
+        known = [] if self.model is None else self.model.component_objects(Var)
+        order = {id(component): k for k, component in enumerate(known)}
+        found = []
+        for component in sorted(used.values(), key=lambda c: order.get(id(c), len(order))):
+            entries = [(index, k) for index, v in component.items() if (k := self.place.get(id(v))) is not None]
+            found.append((component, [index for index, _ in entries], np.array([k for _, k in entries], np.intp)))
+        return found
+
+
+class _Slot:
+    """Holds the compiled form on a problem or a model, and is left empty in a clone or a pickle."""
+
+    compiled: Compiled | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Slot, ()
+
+
+def compile_problem(problem: Any) -> Compiled:
+    if isinstance(problem, Problem):
+        parts, fingerprint = None, problem.fingerprint()
+    elif isinstance(problem, BlockData):
+        parts = active_parts(problem)
+        fingerprint = parts.fingerprint()
+    else:
+        raise ModelError(f"expected a problem, such as an em.MCP, or a Pyomo model; got {type(problem).__name__}")
+    slot = vars(problem).setdefault(_ATTRIBUTE, _Slot())
+    old: Compiled | None = slot.compiled
+    if (
+        old is not None
+        and len(old.fingerprint) == len(fingerprint)
+        and all(map(operator.is_, old.fingerprint, fingerprint))
+        and old.recording.is_current()
+    ):
+        return old
+    if parts is None:
+        new = Compiled(problem.statement(), fingerprint, problem.owner())
+    else:
+        new = Compiled(plain_statement(parts), fingerprint, problem.model())
+    slot.compiled = new
+    return new

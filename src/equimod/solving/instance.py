@@ -1,0 +1,213 @@
+"""A compiled problem with the parameters, bounds and levels of one solve, ready for the algorithms."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from equimod.algorithms.mcp import Mcp, derivatives
+from equimod.algorithms.program import Pairs, Program
+from equimod.compiler.evaluate import Evaluator
+from equimod.errors import ModelError
+from equimod.language.bounds import levels_and_bounds, numbers
+from equimod.language.matching import match
+from equimod.numeric.arrays import Floats, Indices, Mask
+from equimod.numeric.function import Function
+from equimod.numeric.matrices import DENSE_LIMIT, Layout
+from equimod.solving.compiled import Compiled
+
+
+class _Selection:
+    """The rows and variables that take part, for one pattern of fixings and bounds."""
+
+    def __init__(self, instance: "Instance", pattern: bytes) -> None:
+        compiled = instance.compiled
+        self.pattern, self._tape = pattern, compiled.recording.tape
+        loose = instance.lower < instance.upper
+        count = len(compiled.pair_rows)
+        self.free: Indices = np.flatnonzero(loose)
+        """The variables that can move: those of the live pairs first."""
+        self.held: Indices = np.flatnonzero(~loose)
+        self.live: Indices = np.flatnonzero(loose[:count])
+        constrained = np.isfinite(instance.row_lower) | np.isfinite(instance.row_upper)
+        self.constraints: Indices = np.flatnonzero(constrained & ~compiled.empty)
+        only_equations = (instance.row_lower == instance.row_upper)[self.constraints].all()
+        self.square = (
+            compiled.statement.objective is None
+            and bool(only_equations)
+            and len(self.live) + len(self.constraints) == len(self.free)
+        )
+        self._pair_rows = compiled.pair_rows[self.live]
+
+    @cached_property
+    def rows(self) -> Indices:
+        """The rows of the live pairs, and then the constraints.
+
+        A large square system has each of those opposite a variable that it holds, for diagonal pivots.
+        """
+        rows = np.append(self._pair_rows, self.constraints)
+        if not (self.square and len(rows) > DENSE_LIMIT and len(self.constraints)):
+            return rows
+        from scipy.sparse import csgraph, csr_array
+
+        tape = self._tape.restrict(self.constraints, self.free[len(self.live) :])
+        targets, slots = Function(tape).slope_pattern
+        direct = (targets < tape.rows) & (slots < tape.variables)
+        where = targets[direct].astype(np.int32), slots[direct].astype(np.int32)
+        graph = csr_array((np.ones(direct.sum()), where), (tape.rows, tape.variables))
+        opposite = csgraph.maximum_bipartite_matching(graph, perm_type="row")
+        opposite[opposite < 0] = np.setdiff1d(np.arange(tape.rows), opposite)
+        return np.append(self._pair_rows, self.constraints[opposite])
+
+    @cached_property
+    def system(self) -> Function:
+        return Function(self._tape.restrict(self.rows, self.free))
+
+    @cached_property
+    def derivatives(self) -> tuple[Callable[[Floats], Floats], Layout]:
+        return derivatives(self.system)
+
+    @cached_property
+    def with_objective(self) -> Function:
+        return Function(self._tape.restrict(np.append(0, self.rows), self.free))
+
+
+class Instance:
+    """Arrays are by the compiled problem's variables, rows or pairs.
+
+    A row must lie in [row_lower, row_upper]. That is infinite for the objective and for a pair, unless the
+    pair's variable is held, which leaves the row dropped or an ordinary constraint.
+    """
+
+    def __init__(self, compiled: Compiled) -> None:
+        self.compiled, statement = compiled, compiled.statement
+        evaluate = Evaluator()
+        self.inputs = compiled.recording.inputs(evaluate)
+        levels, self.lower, self.upper = levels_and_bounds(compiled.variables, evaluate)
+        count = len(compiled.pair_rows)
+        self.pair_lower, self.pair_upper = self.lower[:count].copy(), self.upper[:count].copy()
+        self.written_lower, self.written_upper = compiled.written_lower, compiled.written_upper
+        if compiled.ranged:
+            self.written_lower, self.written_upper = self.written_lower.copy(), self.written_upper.copy()
+            for row in compiled.ranged:
+                self.written_lower[row], self.written_upper[row] = map(evaluate, statement.rows[row - 1].limits)
+        self.row_lower, self.row_upper = self.written_lower.copy(), self.written_upper.copy()
+        self.row_lower[compiled.pair_rows], self.row_upper[compiled.pair_rows] = -np.inf, np.inf
+        self._check_rules()
+        if statement.pair_bounds:
+            self._apply_stated_bounds(evaluate)
+        self.endless: Mask = np.zeros(len(self.row_lower), dtype=bool)
+        """Rows with an infinite constant, such as a capacity of INF."""
+        if np.isinf(self.inputs).any():
+            self._settle_endless_rows()
+        self.start = np.minimum(np.maximum(levels, self.lower), self.upper)
+        if statement.stand_ins:
+            at_start = self.evaluator(self.start)
+            places = [compiled.place[id(variable)] for variable, _ in statement.stand_ins]
+            self.start[places] = np.nan_to_num([at_start(row.right) for _, row in statement.stand_ins])
+            self.start = np.clip(self.start, self.lower, self.upper)
+
+        masks = self.lower < self.upper, np.isfinite(self.row_lower), self.row_lower < self.row_upper
+        pattern = b"".join(mask.tobytes() for mask in (*masks, np.isfinite(self.row_upper)))
+        if "selection" not in compiled.memory or compiled.memory["selection"].pattern != pattern:
+            compiled.memory["selection"] = _Selection(self, pattern)
+        self.selection: _Selection = compiled.memory["selection"]
+
+    def _check_rules(self) -> None:
+        compiled = self.compiled
+        if not compiled.statement.type:
+            return
+        masks = self.lower < self.upper, np.isfinite(self.lower), np.isfinite(self.upper)
+        pattern = b"".join(mask.tobytes() for mask in masks)
+        if compiled.memory.get("matched") != pattern:
+            partners = np.full(len(compiled.statement.rows), -1)
+            partners[compiled.pair_rows - 1] = np.arange(len(compiled.pair_rows))
+            match(compiled.statement, compiled.variables, partners, self.lower, self.upper, compiled.empty[1:])
+            compiled.memory["matched"] = pattern
+
+    def _apply_stated_bounds(self, evaluate: Evaluator) -> None:
+        """Take in the bounds that pyomo.mpec pairs state, and deal with the pairs of held variables."""
+        compiled, statement = self.compiled, self.compiled.statement
+        fixed = self.lower == self.upper
+        stated = np.searchsorted(compiled.pair_rows, np.fromiter(statement.pair_bounds, np.intp) + 1)
+        low, high = map(list, zip(*statement.pair_bounds.values()))
+        low, high = numbers(low, -np.inf, evaluate), numbers(high, np.inf, evaluate)
+        self.pair_lower[stated], self.pair_upper[stated] = low, high
+        limits = [(stated, low, high)]
+        if statement.guards:
+            guarded, below, above = map(list, zip(*statement.guards))
+            places = np.array([compiled.place[id(variable)] for variable in guarded])
+            limits.append((places, numbers(below, -np.inf, evaluate), numbers(above, np.inf, evaluate)))
+        for places, low, high in limits:
+            self.lower[places] = np.maximum(self.lower[places], low)
+            self.upper[places] = np.minimum(self.upper[places], high)
+        if not (valid := self.lower <= self.upper).all():
+            name = compiled.variables[int(np.argmin(valid))].name
+            raise ModelError(f"{name} is fixed or bounded outside the bounds that its pair states")
+
+        count = len(compiled.pair_rows)
+        held = np.flatnonzero((self.lower == self.upper)[:count])
+        if not len(held):
+            return
+        unpaired = (np.isfinite(self.row_lower) | np.isfinite(self.row_upper)) & ~compiled.empty
+        if statement.objective is None and unpaired.sum() == (self.lower < self.upper)[count:].sum():
+            dropped = held[fixed[held]]  # a square system: a fixed variable drops its row, as in GAMS
+            self.pair_lower[dropped] = self.pair_upper[dropped] = self.lower[dropped]
+        rows = compiled.pair_rows[held]
+        self.row_lower[rows] = np.where(self.lower[held] >= self.pair_upper[held], -np.inf, 0.0)
+        self.row_upper[rows] = np.where(self.lower[held] <= self.pair_lower[held], np.inf, 0.0)
+
+    def _settle_endless_rows(self) -> None:
+        constants = self.whole().constants()
+        self.endless = np.isinf(constants)
+        slack = self.endless & (np.where(constants > 0, self.row_upper, self.row_lower) == constants)
+        self.row_lower[slack], self.row_upper[slack] = -np.inf, np.inf
+        bound = np.where(constants[self.compiled.pair_rows] > 0, self.pair_lower, self.pair_upper)
+        pushed = np.flatnonzero(self.endless[self.compiled.pair_rows] & np.isfinite(bound))
+        self.lower[pushed] = self.upper[pushed] = np.clip(bound[pushed], self.lower[pushed], self.upper[pushed])
+
+    def evaluator(self, x: Floats) -> Evaluator:
+        """Evaluates the user's own expressions at x."""
+        return Evaluator(dict(zip(self.compiled.identities, x.tolist())))
+
+    def whole(self) -> Function:
+        """Every row, as a function of every variable."""
+        self.compiled.function.load(self.inputs)
+        return self.compiled.function
+
+    def expand(self, free_levels: Floats) -> Floats:
+        x = self.start.copy()
+        x[self.selection.free] = free_levels[: len(self.selection.free)]
+        return x
+
+    def _loaded(self, function: Function) -> Function:
+        function.load(np.concatenate([self.inputs, self.start[self.selection.held]]))
+        return function
+
+    def mcp(self) -> Mcp:
+        selection = self.selection
+        function, live = self._loaded(selection.system), selection.live
+        lower, upper = np.full(len(selection.free), -np.inf), np.full(len(selection.free), np.inf)
+        lower[: len(live)], upper[: len(live)] = self.pair_lower[live], self.pair_upper[live]
+        floor, ceiling = self.lower[selection.free], self.upper[selection.free]
+        return Mcp(function.values, *selection.derivatives, lower, upper, floor, ceiling, not function.tape.has_kinks)
+
+    def program(self) -> Program:
+        selection = self.selection
+        rows, live = np.append(0, selection.rows), selection.live
+        places = np.arange(len(live))
+        return Program(
+            self._loaded(selection.with_objective),
+            self.lower[selection.free],
+            self.upper[selection.free],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            Pairs(1 + places, places, self.pair_lower[live], self.pair_upper[live]),
+        )
+
+    @property
+    def type(self) -> str:
+        statement = self.compiled.statement
+        if statement.type or statement.objective is None:
+            return statement.type or "MCP"
+        return "MPEC" if len(self.compiled.pair_rows) else "LP" if self.compiled.recording.tape.is_linear else "NLP"

@@ -1,0 +1,104 @@
+"""`solve`: compile, try methods, check, and write back."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from equimod.algorithms.control import Control
+from equimod.algorithms.program import Optimiser
+from equimod.compiler.internals import write_levels
+from equimod.errors import DataError, ModelError, suggestion
+from equimod.solving import equilibria, executable, optima
+from equimod.solving.checking import Candidate, Checked, check_point
+from equimod.solving.compiled import compile_problem
+from equimod.solving.diagnosis import Diagnosis, SolveError, diagnose
+from equimod.solving.instance import Instance
+from equimod.solving.solution import Solution
+
+METHODS = ("auto", *equilibria.METHODS, "ipopt", "highs")
+TOLERANCE = 1e-6
+
+
+def _methods(instance: Instance) -> tuple[str, ...]:
+    return equilibria.METHODS if instance.selection.square else optima.methods(instance)
+
+
+def suits(problem: Any, method: str) -> bool:
+    """Whether a known method can solve this kind of problem."""
+    return method == "auto" or method not in METHODS or method in _methods(Instance(compile_problem(problem)))
+
+
+def _candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
+    if not len(instance.selection.free):
+        multipliers = None if instance.selection.square else np.zeros(len(instance.row_lower))
+        return iter([Candidate(instance.start, "evaluation", multipliers=multipliers, estimate=0.0)])
+    portfolio = equilibria if instance.selection.square else optima
+    return portfolio.candidates(instance, method, optimiser, control)
+
+
+def _to_standard_error(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _write_back(instance: Instance, solution: Solution, checked: Checked, problem: Any) -> None:
+    write_levels(instance.compiled.variables, checked.candidate.x)
+    statement = instance.compiled.statement
+    dual = None if statement.type else problem.component("dual")
+    if dual is not None and dual.ctype.__name__ == "Suffix" and dual.import_enabled():
+        for row in statement.rows:
+            if row.symbol.ctype.__name__ == "Constraint":
+                dual[row.symbol[row.index]] = solution.marginal(row)
+
+
+def solve(
+    problem: Any,
+    *,
+    method: str = "auto",
+    tolerance: float = TOLERANCE,
+    time_limit: float = 300.0,
+    log: bool | Callable[[str], None] = False,
+    ipopt: str | os.PathLike[str] | None = None,
+) -> Solution:
+    """Solve one of our problems, or a plain Pyomo model, from the present levels.
+
+    Success writes the levels into the model. It means that the residual, recomputed from the model's own
+    equations and bounds, is within `tolerance`. Otherwise SolveError is raised and the levels stay.
+
+    `time_limit` is in seconds. `log=True` prints the iterations to standard error. `ipopt` is "builtin",
+    "external" or the path of an executable; the default is the EQUIMOD_IPOPT setting, or else "builtin".
+    """
+    began = time.monotonic()
+    if method not in METHODS:
+        raise DataError(f"there is no method {method!r}. {suggestion(method, METHODS)}")
+    if not (0 < tolerance < np.inf and time_limit > 0):
+        raise DataError("the tolerance and the time limit must be positive numbers")
+    optimiser = executable.optimiser(ipopt)
+    control = Control(began + time_limit, _to_standard_error if log is True else log or None)
+    with np.errstate(all="ignore"):
+        instance = Instance(compile_problem(problem))
+        if method != "auto" and method not in _methods(instance):
+            raise ModelError(
+                f"the method {method!r} does not solve this {instance.type}. Use auto, {', '.join(_methods(instance))}."
+            )
+        failures = []
+        for candidate in _candidates(instance, method, optimiser, control):
+            if not candidate.objection and candidate.estimate <= 10 * tolerance:
+                checked = check_point(instance, candidate)
+                if checked.residual <= tolerance:
+                    solution = Solution(problem.name, instance, checked, control.iterations, time.monotonic() - began)
+                    _write_back(instance, solution, checked, problem)
+                    return solution
+            failures.append(candidate)
+            if control.expired:
+                break
+        raise SolveError(diagnose(problem.name, instance, failures, tolerance, time_limit if control.expired else None))
+
+
+def check(problem: Any, *, tolerance: float = TOLERANCE) -> Diagnosis:
+    """How well the present levels satisfy the rows, without solving: GAMS's `iterlim = 0`."""
+    with np.errstate(all="ignore"):
+        return diagnose(problem.name, Instance(compile_problem(problem)), None, tolerance)

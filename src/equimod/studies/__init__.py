@@ -1,0 +1,1 @@
+"""A runner's context: its data, its solves and its output."""

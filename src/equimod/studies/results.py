@@ -1,0 +1,61 @@
+"""The RESULTS table: a column for each case, and a row for each figure."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from equimod.errors import ModelError
+from equimod.language.equations import entry_name
+from equimod.language.values import by_labels
+from equimod.listings.report import Display
+from equimod.listings.writer import display_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Results(Mapping[str, dict[str, float]]):
+    """`results["cournot"] = {"p": m.p, "q": m.q}` takes the present values. `q` gives a row for each label."""
+
+    def __init__(self) -> None:
+        self._columns: dict[str, dict[str, float]] = {}
+
+    def __setitem__(self, column: str, figures: Mapping[str, Any]) -> None:
+        taken = {
+            entry_name(str(name), labels or None): number
+            for name, figure in figures.items()
+            for labels, number in by_labels(figure).items()
+        }
+        if undefined := [row for row, number in taken.items() if number != number]:
+            raise ModelError(f"the result {undefined[0]} of {column} is undefined at the present levels")
+        self._columns[str(column)] = taken
+
+    def __getitem__(self, column: str) -> dict[str, float]:
+        return self._columns[column]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def by_row(self) -> dict[str, dict[str, float]]:
+        rows: dict[str, dict[str, float]] = {}
+        for column, figures in self._columns.items():
+            for row, number in figures.items():
+                rows.setdefault(row, {})[column] = number
+        return rows
+
+    def display(self) -> Display:
+        cells = {(row, column): x for row, figures in self.by_row().items() for column, x in figures.items()}
+        return Display("RESULTS", cells)
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._columns, index=list(self.by_row()), dtype=float)
+
+    def __repr__(self) -> str:
+        return display_text(self.display(), zeros=True)
+
+    def _repr_html_(self) -> str:
+        return self.frame().to_html(na_rep="")

@@ -1,0 +1,111 @@
+"""A runner's context: its data, and a record of what it solves and shows."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from equimod.language.data import Data
+from equimod.language.values import by_labels
+from equimod.listings.report import Display, SolveReport
+from equimod.solving.solution import Solution
+from equimod.solving.solve import solve, suits
+from equimod.studies.project import Project, find_project, load
+from equimod.studies.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Solved:
+    solution: Solution
+    title: str
+    listed: bool
+
+    @property
+    def report(self) -> SolveReport:
+        report = self.solution.report
+        return replace(report, notes=(self.title, *report.notes)) if self.title else report
+
+
+class Study:
+    """What a runner's `run(study)` is given, and what `em.run` returns."""
+
+    def __init__(self, project: Project, data: Data, options: Mapping[str, Any], plots: bool = False) -> None:
+        self.project, self.data, self.options = project, data, dict(options)
+        self.results = Results()
+        self.events: list[Solved | Display] = []
+        self.figures: dict[str, Figure] = {}
+        self._plots = plots
+
+    @property
+    def solutions(self) -> list[Solution]:
+        return [event.solution for event in self.events if isinstance(event, Solved)]
+
+    @property
+    def displays(self) -> list[Display]:
+        return [event for event in self.events if isinstance(event, Display)]
+
+    def build(self, model: str | None = None) -> Any:
+        """`build(data)` of the file in models/ that has the runner's name, or the name given."""
+        return load(self.project.model(model), "build")(self.data)
+
+    def solve(self, problem: Any, title: str = "", *, listed: bool = True, **options: Any) -> Solution:
+        """`em.solve` with the study's options. A step that is not `listed` is left out of the text listing.
+
+        The study's method applies to the problems that it can solve, and the others use "auto".
+        """
+        own = dict(self.options)
+        if not suits(problem, own.get("method", "auto")):
+            del own["method"]
+        solution = solve(problem, **(own | options))
+        self.events.append(Solved(solution, title, listed))
+        return solution
+
+    def display(self, *components: Any, **named: Any) -> None:
+        """GAMS's DISPLAY, of a model's components under their own names, and of any values under a keyword."""
+        for name, thing in [*((component.name, component) for component in components), *named.items()]:
+            variable = getattr(getattr(thing, "ctype", None), "__name__", "") == "Var" and thing.name == name
+            text = getattr(thing, "doc", None) if hasattr(thing, "ctype") else ""
+            kind = "VARIABLE" if variable else "PARAMETER"
+            self.events.append(Display(name + ".L" * variable, by_labels(thing), text or "", kind))
+
+    def figure(self, name: str, title: str, x: str = "", y: str = "") -> "Axes | None":
+        """Labelled axes that are saved as NAME.png, or None when no pictures are wanted."""
+        if not self._plots:
+            return None
+        from matplotlib.figure import Figure
+
+        self.figures[name] = Figure(figsize=(7.5, 4.8), layout="constrained")
+        axes = self.figures[name].add_subplot(title=title, xlabel=x, ylabel=y)
+        axes.spines[["top", "right"]].set_visible(False)
+        return axes
+
+    def perform(self, runner: Any = None) -> None:
+        """Run the runner, and refuse data that it never read: a misspelt change must not pass as a result."""
+        (runner or load(self.project.runner, "run"))(self)
+        self.data.refuse_unused()
+
+    def __repr__(self) -> str:
+        return repr(self.results)
+
+    def _repr_html_(self) -> str:
+        return self.results._repr_html_()
+
+
+def run(
+    model: str | os.PathLike[str],
+    data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    settings: Mapping[str, float | str] | None = None,
+    *,
+    plots: bool = False,
+    **options: Any,
+) -> Study:
+    """`equimod run` from Python: a bundled model or a runner's path, with the options of `em.solve`."""
+    project = find_project(os.fspath(model))
+    overlays = [data] if isinstance(data, str | os.PathLike) else data
+    study = Study(project, Data(project.data, *overlays, settings=settings), options, plots)
+    study.perform()
+    return study

@@ -1,0 +1,60 @@
+"""A model's own tables, with the user's folders laid over them."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from equimod.errors import DataError, nearest, suggestion
+from equimod.tables.sources import Cell, Source, sources_in
+from equimod.tables.table import Table, as_table
+from equimod.tables.text import key
+
+_NOT_TABLES = (".lst", ".md", ".py", ".gms", ".png", ".pdf")
+
+
+class Folders:
+    """Knows which tables were asked for, so that an overlay's table that never was can be refused."""
+
+    def __init__(self, own: Path, overlays: Sequence[Path] = ()) -> None:
+        self.own, self.overlays = own, list(overlays)
+        for folder in self.overlays:
+            if not folder.is_dir():
+                advice = "Give the folder that holds it." if folder.exists() else ""
+                raise DataError(f"{folder}: there is no such folder. {advice}".strip())
+        self._layers = [sources_in(folder) if folder.is_dir() else {} for folder in (own, *self.overlays)]
+        self._asked: dict[str, str] = {}
+        self.read: dict[Source, tuple[list[list[Cell]], str]] = {}
+
+    def sources(self, name: str) -> list[Source]:
+        """Each folder's table of this name, the model's own first."""
+        self._asked[key(name)] = name
+        return [layer[key(name)] for layer in self._layers if key(name) in layer]
+
+    def is_own(self, source: Source) -> bool:
+        return source in self._layers[0].values()
+
+    def open(self, source: Source, expected: Collection[str]) -> Table:
+        if source not in self.read:
+            self.read[source] = source.read()
+        return as_table(source, *self.read[source], expected)
+
+    def table(self, name: str, expected: Collection[str]) -> Table:
+        """The uppermost table of this name. `expected` has keys that its header is likely to hold."""
+        if not (found := self.sources(name)):
+            close = nearest(name, [other for layer in self._layers for other in layer if other not in self._asked])
+            places = " or ".join(map(str, (*self.overlays, self.own)))
+            raise DataError(f"{name}.csv is missing from {places}." + (f" Is it the table {close!r}?" if close else ""))
+        return self.open(found[-1], expected)
+
+    def refuse_unread(self) -> None:
+        for folder, layer in zip(self.overlays, self._layers[1:]):
+            wanted = {source for name, source in layer.items() if name in self._asked}
+            for name, source in layer.items():
+                if source not in wanted:
+                    known = [f"{each}.csv" for each in self._asked.values()]
+                    raise DataError(f"{source}: the model reads no such table. {suggestion(name + '.csv', known)}")
+            for path in folder.iterdir():
+                name = key(path.name.split(".")[0])
+                if name in self._asked and name not in layer and path.is_file() and path.suffix not in _NOT_TABLES:
+                    raise DataError(f"{path}: only .csv, .tsv and .xlsx files are read. Save it as {name}.csv.")
+            if not layer:
+                raise DataError(f"{folder}: the folder holds no .csv or .xlsx table, so nothing would change")

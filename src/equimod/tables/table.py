@@ -1,0 +1,106 @@
+"""A table: a header and rows, in which every fault can be named by its file, line and column."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from equimod.errors import DataError, suggestion
+from equimod.tables.numbers import decimal_mark, parse_number
+from equimod.tables.sources import Cell, Source
+from equimod.tables.text import key
+
+_TITLE_LINES = 30
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    header: list[Cell]
+    rows: list[list[Cell]]
+    """Each as long as the header."""
+    delimiter: str = ","
+
+    def where(self, cell: Cell) -> str:
+        name = next((head.text for head in self.header if head.column == cell.column and head.line < cell.line), "")
+        return f"{self.source}, line {cell.line}, column {cell.column + 1}" + (f" ({name})" if name else "")
+
+    def error(self, cell: Cell, cause: str) -> DataError:
+        return DataError(f"{self.where(cell)}: {cause}")
+
+    def find(self, name: str) -> int | None:
+        places = [k for k, head in enumerate(self.header) if key(head.text) == key(name)]
+        if len(places) > 1:
+            raise self.error(self.header[places[1]], f"the column {name!r} appears twice")
+        return places[0] if places else None
+
+    def column(self, name: str) -> int:
+        if (place := self.find(name)) is None:
+            names = [head.text for head in self.header]
+            raise DataError(
+                f"{self.source}, line {self.header[0].line}: there is no column {name!r}. {suggestion(name, names)}"
+            )
+        return place
+
+    @cached_property
+    def _mark(self) -> str | None:
+        texts = (cell.text for row in self.rows for cell in row if cell.number is None)
+        return decimal_mark(texts, default="")
+
+    def _mark_for(self, used: str) -> str | None:
+        """With nothing else to go by, 1.234 has a decimal point, unless semicolons hint at decimal commas."""
+        if self._mark != "":
+            return self._mark
+        return "." if used == "." and self.delimiter != ";" else None
+
+    def number(self, cell: Cell) -> float:
+        try:
+            return parse_number(cell.text, self._mark_for) if cell.number is None else cell.number
+        except ValueError as error:
+            raise self.error(cell, str(error)) from None
+
+    def label(self, cell: Cell) -> str:
+        if not cell.text:
+            raise self.error(cell, "the cell is empty, and needs a label")
+        return cell.text
+
+    def widened(self, by: int) -> "Table":
+        """A long table of (label, name, value) with a column for each name. Any other table as it is."""
+        value = self.find("value") if len(self.header) == 3 else None
+        if value in (None, by) or len({key(row[by].text) for row in self.rows}) == len(self.rows):
+            return self
+        assert value is not None
+        name = 3 - by - value
+        heads = {key(self.label(row[name])): row[name] for row in reversed(self.rows)}
+        lines: dict[str, tuple[Cell, dict[str, Cell]]] = {}
+        for row in self.rows:
+            label, cells = lines.setdefault(key(row[by].text), (row[by], {}))
+            if cells.setdefault(key(row[name].text), row[value]) is not row[value]:
+                raise self.error(row[name], f"{label.text!r} has a duplicate {row[name].text!r}")
+        rows = [[label, *(cells.get(k, Cell("", label.line, value)) for k in heads)] for label, cells in lines.values()]
+        return replace(self, header=[self.header[by], *heads.values()], rows=rows)
+
+
+def as_table(source: Source, rows: list[list[Cell]], delimiter: str, expected: Collection[str]) -> Table:
+    """The header is the first row with the most of the `expected` keys, or else the first as wide as the data."""
+    if not rows:
+        raise DataError(f"{source}: the table is empty")
+    top = rows[:_TITLE_LINES]
+    widths = [max(cell.column for cell in row if cell.text) + 1 for row in top]
+    usual = max(widths[::-1], key=widths.count)
+    scores = [(sum(key(cell.text) in expected for cell in row), width >= usual) for row, width in zip(top, widths)]
+    first = scores.index(max(scores))
+    if not scores[first][0]:
+        first = next(k for k, width in enumerate(widths) if width >= min(usual, 2))
+    header, body = rows[first], rows[first + 1 :]
+    last = widths[first]
+    used = [k for k in range(last) if header[k].text or any(len(row) > k and row[k].text for row in body)]
+    for row in body:
+        if extra := [cell for cell in row[last:] if cell.text]:
+            raise DataError(
+                f"{source}, line {extra[0].line}, column {extra[0].column + 1}: {extra[0].text[:40]!r} is under no "
+                f"heading. Put quotation marks around a cell that holds {delimiter or ','!r}."
+            )
+    if any(len(row) != len(used) for row in (header, *body)):
+        header = [header[k] for k in used]
+        body = [[row[k] if k < len(row) else Cell("", row[0].line, k) for k in used] for row in body]
+    return Table(source, header, body, delimiter)
