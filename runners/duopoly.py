@@ -31,7 +31,12 @@ def run(study: em.Study) -> None:
     replies = {name: em.value(variable) for name, variable in figures.items()}
 
     # COMP has other solutions, with a price of 0. The cartel's point, just before it, leads to the right one.
-    for case, problem in ("JMAX", m.COLLUSION), ("COMP", m.COMP), ("BERTRAND", m.BERTRAND), ("STACKELBERG", m.STACKELBERG):
+    for case, problem in (
+        ("JMAX", m.COLLUSION),
+        ("COMP", m.COMP),
+        ("BERTRAND", m.BERTRAND),
+        ("STACKELBERG", m.STACKELBERG),
+    ):
         study.solve(problem)
         study.results[case] = figures
     study.results["REPLIES"] = replies

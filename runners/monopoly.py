@@ -8,7 +8,13 @@ def run(study: em.Study) -> None:
 
     def report(case: str, fixed_cost: float = 0) -> None:
         profit = (m.P - m.C) * m.X - fixed_cost
-        study.results[case] = {"P": m.P, "X": m.X, "surplus": m.surplus, "profit": profit, "welfare": m.surplus + profit}
+        study.results[case] = {
+            "P": m.P,
+            "X": m.X,
+            "surplus": m.surplus,
+            "profit": profit,
+            "welfare": m.surplus + profit,
+        }
 
     for problem, case in (m.PMAXNLP, "NLP"), (m.PMAXMCP1, "MCP"):
         study.solve(problem)

@@ -197,7 +197,9 @@ def copies(case, count):
 UNDEFINED = [
     Case("root", 1, lambda x: [x[0] ** 0.5 - 2], [0], answers=[[4]]),
     Case("root-at-zero", 1, lambda x: [x[0] ** 0.5 + 1], [0, 5], answers=[[0]]),
-    Case("logarithm", 2, lambda x: [pyo.log(x[0]) - 1, pyo.log(x[1] - x[0])], [0], -INF, answers=[[math.e, math.e + 1]]),
+    Case(
+        "logarithm", 2, lambda x: [pyo.log(x[0]) - 1, pyo.log(x[1] - x[0])], [0], -INF, answers=[[math.e, math.e + 1]]
+    ),
     Case("reciprocal", 1, lambda x: [2 - 1 / x[0]], [0, 1e3], answers=[[0.5]]),
     Case("double-root", 1, lambda x: [(x[0] - 3) ** 2], [0, 10], -INF, answers=[[3]]),
     Case("arctangent", 1, lambda x: [pyo.atan(x[0] - 10)], [0, 100], -INF, answers=[[10]]),
@@ -207,7 +209,11 @@ CLASSIC = [
     *(KOJIMA_SHINDO, JOSEPHY, BILLUPS, WATSON, murty(8), murty(64), fathi(8), fathi(64), obstacle(8), obstacle(30)),
     *(mathiesen(share, numeraire) for share in (0.75, 0.9) for numeraire in (True, False)),
     *(cournot(n) for n in (5, 40, 200)),
-    *(exchange(goods, sigma, numeraire) for goods, sigma in ((4, 0.3), (10, 2.0), (25, 0.7)) for numeraire in (True, False)),
+    *(
+        exchange(goods, sigma, numeraire)
+        for goods, sigma in ((4, 0.3), (10, 2.0), (25, 0.7))
+        for numeraire in (True, False)
+    ),
     *(bimatrix(n, seed) for n, seed in ((2, 0), (4, 1), (6, 2), (10, 3), (15, 4))),
     *(transport(3, 4), transport(12, 20), free_entry(25), free_entry(50), free_entry(5000)),
     *(copies(JOSEPHY, 2), copies(murty(8), 3), copies(cournot(5), 40)),
@@ -215,7 +221,17 @@ CLASSIC = [
 RESCALED = [
     *(
         case.in_units(quantity, value)
-        for case in (KOJIMA_SHINDO, BILLUPS, mathiesen(0.75, True), cournot(10), exchange(6, 0.5, True), bimatrix(4, 1), transport(3, 4), fathi(8), free_entry(50))
+        for case in (
+            KOJIMA_SHINDO,
+            BILLUPS,
+            mathiesen(0.75, True),
+            cournot(10),
+            exchange(6, 0.5, True),
+            bimatrix(4, 1),
+            transport(3, 4),
+            fathi(8),
+            free_entry(50),
+        )
         for quantity, value in ((1e-4, 1), (1e6, 1), (1e-4, 1e-4), (1e6, 1e6), (1e3, 1e-4), (1e-3, 1e4))
     ),
     *(free_entry(50).in_units([1, s, 1, 1], [s, 1, 1, s]) for s in (1e-4, 1e6)),

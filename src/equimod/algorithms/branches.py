@@ -15,7 +15,8 @@ from equimod.algorithms.optimality import optimality_error, reduced_costs
 from equimod.algorithms.program import Optimiser, Optimum, Pairs, Program
 from equimod.numeric.arrays import Floats, Indices
 
-_LOWER, _BETWEEN, _UPPER = -1, 0, 1
+_LOWER, _BETWEEN, _UPPER, _OPEN = -1, 0, 1, 2
+_NODES = 60
 _ZERO = 1e-6
 
 
@@ -26,14 +27,14 @@ def _nearest_bound(pairs: Pairs, x: Floats) -> tuple[Indices, Floats]:
 
 
 def branch(program: Program, sides: Indices) -> Program | None:
-    """The program with each pair held to one side. None if a variable's own bounds rule that out."""
+    """The program with each pair held to one side, or left open. None if a variable's own bounds rule that out."""
     pairs = program.pairs
     lower, upper = program.lower.copy(), program.upper.copy()
     np.maximum.at(lower, pairs.variables, np.where(sides == _UPPER, pairs.upper, -np.inf))
     np.minimum.at(upper, pairs.variables, np.where(sides == _LOWER, pairs.lower, np.inf))
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    row_lower[pairs.rows] = np.where(sides == _UPPER, -np.inf, 0.0)
-    row_upper[pairs.rows] = np.where(sides == _LOWER, np.inf, 0.0)
+    row_lower[pairs.rows] = np.where((sides == _UPPER) | (sides == _OPEN) & np.isfinite(pairs.upper), -np.inf, 0.0)
+    row_upper[pairs.rows] = np.where((sides == _LOWER) | (sides == _OPEN) & np.isfinite(pairs.lower), np.inf, 0.0)
     return None if (lower > upper).any() else Program(program.function, lower, upper, row_lower, row_upper)
 
 
@@ -53,8 +54,13 @@ def _solve(
         loose = replace(exact, row_lower=exact.row_lower - room, row_upper=exact.row_upper + room)
         return optimiser(loose, start, control, close)
 
-    found = minimise(piece, x, optimise, control, close=True)
-    return (piece, found) if found.status == "unbounded" or optimality_error(piece, found) <= _ZERO else None
+    for close in True, False:
+        found = minimise(piece, x, optimise, control, close)
+        if found.status == "unbounded" or optimality_error(piece, found) <= _ZERO:
+            return piece, found
+        if found.status == "infeasible":
+            break
+    return None
 
 
 def finish(program: Program, x: Floats, optimiser: Optimiser, control: Control) -> tuple[Program, Optimum] | None:
@@ -90,4 +96,46 @@ def finish(program: Program, x: Floats, optimiser: Optimiser, control: Control) 
                 break
         else:
             break
+    return best
+
+
+def search(
+    program: Program, x: Floats, to_beat: float, optimiser: Optimiser, control: Control
+) -> tuple[Program, Optimum] | None:
+    """A better branch than one with the objective `to_beat`, by a limited branch and bound on the pairs.
+
+    Bard and Moore, SIAM J. Scientific and Statistical Computing 11, 1990.
+    """
+    pairs, function, best = program.pairs, program.function, None
+    stack = [np.where(np.isfinite(pairs.lower) | np.isfinite(pairs.upper), _OPEN, _BETWEEN)]
+    for _ in range(_NODES):
+        if not stack or control.expired:
+            break
+        sides = stack.pop()
+        if (piece := branch(program, sides)) is None:
+            continue
+        found = optimiser(piece, np.clip(x, piece.lower, piece.upper), control, False)
+        values, level = function.values(found.x), found.x[pairs.variables]
+        converged = found.status == "converged"
+        if found.status == "infeasible" or (converged and values[0] > to_beat - 1e-6 * (1 + abs(values[0]))):
+            continue
+        apart = np.abs(np.clip(values[pairs.rows], level - pairs.upper, level - pairs.lower))
+        apart = np.where(sides == _OPEN, np.nan_to_num(apart) + 1e-12, 0.0)
+        if apart.max() > 1e-5 or (not converged and apart.any()):
+            k = int(apart.argmax())
+            choices = (
+                [_BETWEEN] + [_LOWER] * bool(np.isfinite(pairs.lower[k])) + [_UPPER] * bool(np.isfinite(pairs.upper[k]))
+            )
+            distance = {
+                _BETWEEN: abs(values[pairs.rows[k]]),
+                _LOWER: level[k] - pairs.lower[k],
+                _UPPER: pairs.upper[k] - level[k],
+            }
+            stack += [
+                np.where(np.arange(len(sides)) == k, side, sides)
+                for side in sorted(choices, key=lambda s: -distance[s])
+            ]
+        elif np.isfinite(found.x).all() and (leaf := finish(program, found.x, optimiser, control)):
+            if (value := function.values(leaf[1].x)[0]) < to_beat:
+                best, to_beat = leaf, value
     return best

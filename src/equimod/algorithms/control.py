@@ -11,6 +11,8 @@ class Control:
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
     log: Callable[[str], None] | None = None
+    optimiser_limit: int = 3000
+    """The most iterations for one run of Ipopt."""
     iterations: int = field(default=0, init=False)
 
     @property

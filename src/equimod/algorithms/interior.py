@@ -68,7 +68,7 @@ def interior(mcp: Mcp, x: Floats, control: Control, limit: int = 200) -> Iterato
         assert step is not None
         if guarded:
             length = min(length, _reach(x - mcp.floor, step), _reach(mcp.ceiling - x, -step))
-        length *= max(0.99, 1 - mu)  if length < 1 or len(owner) else 1.0
+        length *= max(0.99, 1 - mu) if length < 1 or len(owner) else 1.0
         merit = np.sqrt(np.mean((mismatch / activity) ** 2)) + mu
         for _ in range(25):
             trial, trial_slack = x + length * step, slack + length * slack_step

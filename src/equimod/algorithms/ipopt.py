@@ -14,13 +14,12 @@ from equimod.algorithms.control import Control
 from equimod.algorithms.program import Optimum, Program
 from equimod.numeric.arrays import Floats, Indices
 
-OPTIONS: dict[str, float | int | str] = {
+_OPTIONS: dict[str, float] = {
     "tol": 1e-9,
     "constr_viol_tol": 1e-8,
-    "max_iter": 1000,
     "bound_relax_factor": 0.0,  # a root or a logarithm is undefined just outside its bound
 }
-CLOSE_START = {"mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8}
+_CLOSE_START = {"mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8}
 _STATUS = {
     "Solve_Succeeded": "converged",
     "Solved_To_Acceptable_Level": "converged",
@@ -28,6 +27,10 @@ _STATUS = {
     "Infeasible_Problem_Detected": "infeasible",
     "Diverging_Iterates": "unbounded",
 }
+
+
+def settings(control: Control, close: bool) -> dict[str, float]:
+    return {**_OPTIONS, **(_CLOSE_START if close else {}), "max_iter": control.optimiser_limit}
 
 
 class _Callback(casadi.Callback):  # type: ignore[misc]
@@ -120,7 +123,9 @@ def _callbacks(program: Program, stop: Callable[[], bool]) -> dict[str, _Callbac
         return function.values(x)[0], dense
 
     def jacobian(x: Floats, _: Floats) -> tuple[Any, ...]:
-        return function.values(x)[1:], np.nan_to_num(function.jacobian(x)[split:][jacobian_order], False, 0, 1e12, -1e12)
+        return function.values(x)[1:], np.nan_to_num(
+            function.jacobian(x)[split:][jacobian_order], False, 0, 1e12, -1e12
+        )
 
     def hessian(x: Floats, _: Floats, weight: Floats, multipliers: Floats) -> tuple[Any, ...]:
         entries = function.hessian(x, np.append(weight, multipliers))[upper[hessian_order]]
@@ -140,7 +145,7 @@ def ipopt(program: Program, x: Floats, control: Control, close: bool = False) ->
         callbacks = _callbacks(program, lambda: bool(caught) or control.expired)
         symbols = casadi.MX.sym("x", len(x)), casadi.MX.sym("p", 0)
         objective, rows = callbacks["values"](*symbols)
-        own = {**OPTIONS, **(CLOSE_START if close else {}), "sb": "yes", "print_level": 5 if control.log else 0}
+        own = {**settings(control, close), "sb": "yes", "print_level": 5 if control.log else 0}
         options = {
             **{name: callback for name, callback in callbacks.items() if name != "values"},
             **dict.fromkeys(("print_time", "show_eval_warnings", "calc_lam_p", "inputs_check"), False),

@@ -64,7 +64,7 @@ def derivatives(function: Function) -> tuple[Callable[[Floats], Floats], Layout]
     return function.slopes, layout(*function.slope_pattern, tape.variables, tape.intermediates, tape.depth)
 
 
-def natural_units(x: Floats, f: Floats, jacobian: Matrix) -> tuple[Floats, Floats]:
+def natural_units(x: Floats, f: Floats, jacobian: Matrix, least: float = 1e-12) -> tuple[Floats, Floats]:
     """A size for each variable and each row that follows the model's own units.
 
     A row's size is the sum of its terms. A variable's is its level, or else the level at which it would
@@ -73,6 +73,6 @@ def natural_units(x: Floats, f: Floats, jacobian: Matrix) -> tuple[Floats, Float
     level, value = np.abs(x), np.abs(f)
     activity = jacobian.absolute_dot(level) + value
     weight = jacobian.absolute_transposed_dot((activity > 0) / (activity + 1e-150))
-    size = np.maximum(level, 1 / np.where(weight > 0, weight, 1.0)) + 1e-12
+    size = np.maximum(level, 1 / np.where(weight > 0, weight, 1.0)) + least
     activity = jacobian.absolute_dot(size) + value
     return size, np.where(activity > 1e-280, activity, 1.0)

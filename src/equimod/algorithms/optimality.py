@@ -55,7 +55,7 @@ def conditions(program: Program, near: Floats) -> Mcp:
     """The conditions as an MCP in `[x, y[1:]]`. A row with two bounds keeps the one nearer to `near`."""
     function, n = program.function, len(near)
     low, high, values = program.row_lower[1:], program.row_upper[1:], function.values(near)[1:]
-    from_below = np.isfinite(low) & (values - low <= high - values)
+    from_below = np.isfinite(low) & ((values - low <= high - values) | (low == high))
     from_above = np.isfinite(high) & (~from_below | (low == high))
     bound = np.where(from_below, low, np.where(from_above, high, 0.0))
     rows, columns = function.jacobian_pattern

@@ -11,13 +11,14 @@ import numpy as np
 
 from equimod.algorithms.control import Control
 from equimod.algorithms.mcp import Mcp, natural_units
-from equimod.algorithms.runaway import drifting, fading
+from equimod.algorithms.runaway import drifting, fading, propped
 from equimod.numeric.arrays import Floats, largest
 
 _SMALL_STEP = 1e-7
 _ROUNDING = 1e-15
 _GOAL = 1e-10
 _LIMIT = 80
+_LARGE = 2000  # variables
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,19 @@ class Polished:
     """A variable that only has to grow for the residual to fade."""
 
 
-def polish(mcp: Mcp, x: Floats, control: Control, patience: int = 2) -> Polished:
-    """Step from x while that helps, allowing `patience` steps in a row that do not."""
+def polish(mcp: Mcp, x: Floats, control: Control) -> Polished:
+    """Step from x while that helps. A large problem is left alone unless x is close already."""
+    found = _polish(mcp, x, control, 1e-12)
+    if found.runaway is None and found.residual < 1e-3 and not (found.settled and found.residual <= 10 * _GOAL):
+        # Where both sides of a pair are nearly zero, their own sizes are noise. Measure them by the others'.
+        again = _polish(mcp, x, control, min(1.0, largest(x)) or 1.0)
+        if again.residual < found.residual or (again.settled and not found.settled):
+            return again
+    return found
+
+
+def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polished:
+    patience, reach = (2, np.inf) if len(x) <= _LARGE else (1, 0.05)
     f = mcp.values(x)
     if not np.isfinite(f).all():
         return Polished(x, np.inf, False)
@@ -40,12 +52,14 @@ def polish(mcp: Mcp, x: Floats, control: Control, patience: int = 2) -> Polished
     for _ in range(_LIMIT):
         jacobian = mcp.jacobian(x)
         if moved > 0.05 and not setbacks:
-            size, activity = natural_units(x, f, jacobian)
+            size, activity = natural_units(x, f, jacobian, least_size)
             ratio = size / activity
             error = least = largest(mcp.gaps(x, ratio * f) / size)
         target = x - ratio * f
         at_bound = (target <= mcp.lower) | (target >= mcp.upper)
         right = -mcp.gaps(x, ratio * f)
+        if least > reach:
+            break
         if error <= _ROUNDING and not right[at_bound].any() and largest(right / ratio) <= _GOAL:
             break
         a, b = at_bound / size, ~at_bound / activity
@@ -75,6 +89,8 @@ def polish(mcp: Mcp, x: Floats, control: Control, patience: int = 2) -> Polished
     x, f = best
     residual = largest(mcp.gaps(x, f))
     runaway = drifting(path) if moved > _SMALL_STEP or least > _ROUNDING else None
-    if runaway is None and least <= 1e-6:
+    if runaway is None and min(least, residual) <= 1e-6:
         runaway = fading(mcp, x, f, size, activity, jacobian)
+    if runaway is None and residual <= 1e-6:
+        runaway = propped(mcp, x, f, jacobian)
     return Polished(x, residual, runaway is None and (least <= 1e-6 or residual <= 1e-14), runaway)

@@ -52,6 +52,15 @@ Optimiser = Callable[[Program, Floats, Control, bool], Optimum]
 """Solves a program without pairs from a start, and is told whether that start is already close."""
 
 
+def rescaled(program: Program, size: Floats, activity: Floats) -> Program:
+    """The program in the variables `x / size`, with each row divided by its `activity`."""
+    function = Function(program.function.tape.rescale(size, activity))
+    function.load(program.function.inputs)
+    pairs, own = program.pairs, size[program.pairs.variables]
+    limits = program.lower / size, program.upper / size, program.row_lower / activity, program.row_upper / activity
+    return Program(function, *limits, replace(pairs, lower=pairs.lower / own, upper=pairs.upper / own))
+
+
 def kept_sparse(program: Program, x: Floats) -> tuple[Program, Floats]:
     """The program and its start, with the intermediates as variables if removing them would fill it in."""
     function = program.function

@@ -69,6 +69,7 @@ def tighten(
         if found.status != "unbounded" and np.isfinite(found.x).all():
             z = found.x
             yield np.clip(z[: len(x)], program.lower, program.upper)
+        # A loose penalty may be unbounded where a tight one is not. Two other failures end the sequence.
         failures += found.status not in ("converged", "unbounded")
         apart = largest(np.minimum(side * (z[variables] - bounds), z[slacks]))
         if control.expired or failures > 1 or (found.status == "converged" and apart < 1e-7):

@@ -32,7 +32,17 @@ def fading(mcp: Mcp, x: Floats, f: Floats, size: Floats, activity: Floats, jacob
         outwards[variable] *= 8
         inwards[variable] = np.sign(x[variable])
         if mcp.clip(outwards)[variable] == outwards[variable]:
-            still_zero = np.abs(mcp.values(outwards)) <= np.abs(f)
-            if (flat & still_zero & (np.abs(mcp.values(mcp.clip(inwards))) > 1e3 * _FLAT)).any():
+            further, nearer = np.abs(mcp.values(outwards)), np.abs(mcp.values(mcp.clip(inwards)))
+            if (flat & (further <= np.abs(f) + 1e-14 * nearer) & (nearer > 1e3 * _FLAT)).any():
                 return int(variable)
     return None
+
+
+def propped(mcp: Mcp, x: Floats, f: Floats, jacobian: Matrix) -> int | None:
+    """A huge variable that makes up for another which should be zero and is only tiny, as in x = 0, x y = 1."""
+    level = np.abs(x)
+    if level.max(initial=0.0) < 1e6:
+        return None
+    unmet = (np.abs(f) > 1e-3 * jacobian.absolute_dot(level)) & (mcp.gaps(x, f) != 0)
+    tiny = (level < 1e-6) & (jacobian.absolute_transposed_dot(1.0 * unmet) > 0)
+    return int(level.argmax()) if tiny.any() and mcp.residual(mcp.clip(x * ~tiny)) > 1e-4 else None

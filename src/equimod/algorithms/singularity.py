@@ -7,6 +7,7 @@ import numpy as np
 from equimod.algorithms.mcp import Mcp, natural_units
 from equimod.numeric.arrays import NO_INDICES, Floats, Indices
 from equimod.numeric.function import Function
+from equimod.numeric.matrices import Matrix
 
 _DENSE_LIMIT = 1200
 
@@ -45,26 +46,30 @@ def _structural(mcp: Mcp, function: Function) -> Singularity | None:
     return Singularity("structure", surplus[surplus < tape.rows], lacking[lacking < tape.variables])
 
 
-def _scalable(x: Floats, f: Floats, jacobian: Floats, activity: Floats) -> Indices:
-    """Two or more variables in which every row is homogeneous of degree 0 or 1, if there are such.
+def _dense(matrix: Matrix, size: int) -> Floats:
+    return np.column_stack([matrix.dot(unit) for unit in np.eye(size)])
 
-    By Euler's theorem J (x s) = k F, where s marks those variables and k is each row's degree.
+
+def _scalable(mcp: Mcp, x: Floats) -> Indices:
+    """Two or more variables in which every row is homogeneous, if there are such.
+
+    By Euler's theorem J (x s) = k F at any point, where s marks those variables and k is each row's degree.
+    A linear program looks for s and k at three arbitrary points near x.
     """
-    count = len(x)
-    system = jacobian * x / activity[:, None]
-    # A row that does not hold may have either degree, so only the others and the bounds on k can tell.
     from scipy.optimize import linprog
 
-    slack = np.abs(f / activity) > 1e-9
-    degrees = np.diag(-f / activity)[:, slack]
-    cost = np.append(-1.0 * (x > 0), np.zeros(slack.sum()))
-    limits = np.column_stack([np.zeros(len(cost)), np.append(x > 0, np.ones(slack.sum()))])
-    both = np.hstack([system, degrees])
-    found = linprog(cost, A_ub=np.vstack([both, -both]), b_ub=np.full(2 * count, 1e-8), bounds=limits)
-    if found.status or (np.abs(found.x - np.round(found.x)) > 1e-4).any():
+    n, random, blocks = len(x), np.random.default_rng(0), []
+    for _ in range(3):
+        point = mcp.clip(np.where(x == 0, 1.0, np.clip(x, -1e3, 1e3)) * random.uniform(0.8, 1.25, n))
+        block = np.hstack([_dense(mcp.jacobian(point), n) * point, -np.diag(mcp.values(point))])
+        blocks.append(block / (np.abs(block).sum(axis=1, keepdims=True) + 1e-300))
+    system = np.vstack(blocks)
+    if not np.isfinite(system).all():
         return NO_INDICES
-    chosen = np.flatnonzero(found.x[:count] > 0.5)
-    return chosen if len(chosen) > 1 else NO_INDICES
+    cost = np.append(-np.ones(n), np.zeros(n))
+    found = linprog(cost, A_eq=system, b_eq=np.zeros(3 * n), bounds=[(0, 1)] * n + [(-2, 2)] * n)
+    chosen = NO_INDICES if found.status else np.flatnonzero(found.x[:n] > 1 - 1e-6)
+    return chosen if len(chosen) > 1 and np.abs(found.x[:n].sum() - len(chosen)) < 1e-5 else NO_INDICES
 
 
 def singularity(mcp: Mcp, function: Function, x: Floats) -> Singularity | None:
@@ -72,17 +77,13 @@ def singularity(mcp: Mcp, function: Function, x: Floats) -> Singularity | None:
         return found
     if len(x) > _DENSE_LIMIT:
         return None
+    if len(prices := _scalable(mcp, x)):
+        return Singularity("scale", NO_INDICES, prices)
     f, matrix = mcp.values(x), mcp.jacobian(x)
     size, activity = natural_units(x, f, matrix)
-    jacobian = np.column_stack([matrix.dot(unit) for unit in np.eye(len(x))])
+    jacobian = _dense(matrix, len(x))
     if not (np.isfinite(jacobian).all() and np.isfinite(activity).all()):
         return None
-    if len(x) <= 300 and len(prices := _scalable(x, f, jacobian, activity)):
-        doubled = x.copy()
-        doubled[prices] *= 2
-        after = mcp.values(doubled)
-        if (np.minimum(np.abs(after - f), np.abs(after - 2 * f)) <= 1e-7 * activity).all():
-            return Singularity("scale", NO_INDICES, prices)
     target = x - f * size / activity
     inner = np.flatnonzero((target > mcp.lower) & (target < mcp.upper))
     if not len(inner):

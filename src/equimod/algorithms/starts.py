@@ -12,17 +12,20 @@ def _inside(x: Floats, lower: Floats, upper: Floats, margin: Floats | float) -> 
     return np.minimum(np.maximum(x, lower + margin), upper - margin)
 
 
-def scattered(x: Floats, lower: Floats, upper: Floats, seed: int = 0) -> Iterator[Floats]:
-    """Seeded points within the bounds, without end: near x at first, then over many orders of magnitude."""
+def scattered(x: Floats, lower: Floats, upper: Floats, size: Floats | None = None, seed: int = 0) -> Iterator[Floats]:
+    """Seeded points within the bounds, without end, over a growing range of magnitudes.
+
+    They are drawn in turn around x, around the variables' natural `size`, and around 1.
+    """
     random = np.random.default_rng(seed)
     boxed = np.isfinite(upper - lower)
     anchor = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
     outwards = np.where(np.isfinite(lower), 1.0, np.where(np.isfinite(upper), -1.0, 0.0))
-    reach = np.abs(x - anchor)
+    reach = np.where(np.abs(x - anchor) > 1e-9, np.abs(x - anchor), 1.0 if size is None else size)
     draw = 0
     while True:
         spread = min(0.5 + draw / 8, 2.5)
-        own = np.where(reach > 1e-9, reach, 1.0) if draw % 3 != 2 else np.ones(len(x))
+        own = (reach, reach if size is None else size, np.ones(len(x)))[draw % 3]
         distance = own * np.exp(spread * (random.normal() + 0.7 * random.normal(size=len(x))))
         # Most free variables of an economic model are positive, so half of the draws keep to that.
         signs = random.choice([-1.0, 1.0], len(x)) if draw % 2 else np.where(x < 0, -1.0, 1.0)

@@ -26,16 +26,29 @@ def _options(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _
 
 
 _study_options = _options(
-    click.option("--data", "overlays", type=_PATH, multiple=True, metavar="DIR", help="Tables to use in place of the model's own."),
-    click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a scalar, or a cell: c[firm1]=12."),
-    click.option("--method", metavar="M", help="auto, newton, interior, relaxation, penalty, smoothing, ipopt or highs."),
+    click.option(
+        "--data",
+        "overlays",
+        type=_PATH,
+        multiple=True,
+        metavar="DIR",
+        help="Tables to use in place of the model's own.",
+    ),
+    click.option(
+        "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a scalar, or a cell: c[firm1]=12."
+    ),
+    click.option(
+        "--method", metavar="M", help="auto, newton, interior, relaxation, penalty, smoothing, ipopt or highs."
+    ),
     click.option("--ipopt", metavar="WHICH", help="builtin, external, or the path of an executable."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="For each solve.  [default: 300]"),
     click.option("--tolerance", type=float, help="The largest residual that counts as solved.  [default: 1e-6]"),
 )
 _run_options = _options(
     _study_options,
-    click.option("--format", "form", type=click.Choice(["text", "json", "csv"]), default="text", help="Of standard output."),
+    click.option(
+        "--format", "form", type=click.Choice(["text", "json", "csv"]), default="text", help="Of standard output."
+    ),
     click.option("--log", is_flag=True, help="Show the iterations."),
 )
 

@@ -152,7 +152,9 @@ class Data:
         for row in found.rows:
             member = tuple(own.setdefault(key(text := found.label(row[k])), text) for own, k in zip(spelled, places))
             if member in lines and not repeats:
-                raise found.error(row[places[0]], f"duplicate label {', '.join(member)!r}: it is also on line {lines[member]}")
+                raise found.error(
+                    row[places[0]], f"duplicate label {', '.join(member)!r}: it is also on line {lines[member]}"
+                )
             lines.setdefault(member, row[places[0]].line)
         axes = [Axis(found.header[k].text, own, str(found.source)) for own, k in zip(spelled, places)]
         return self._new_set(axes, list(lines), doc)
@@ -210,13 +212,19 @@ class Data:
                 f"{some(map(repr, missing))} (labels from {some(dict.fromkeys(axis.origin for axis in axes))})"
             )
         given = {index: cells[index] for index in wanted if index in cells}
-        return self._read(column or table, found, given, limits, {} if default is None else dict.fromkeys(wanted, default))
+        return self._read(
+            column or table, found, given, limits, {} if default is None else dict.fromkeys(wanted, default)
+        )
 
-    def numbers(self, table: str, *where: Any, default: float | None = None, **limits: Unpack[Limits]) -> dict[Any, float]:
+    def numbers(
+        self, table: str, *where: Any, default: float | None = None, **limits: Unpack[Limits]
+    ) -> dict[Any, float]:
         """As `param`, but a plain dictionary."""
         return self._current(self._indexed(table, where, default, limits))
 
-    def param(self, table: str, *where: Any, default: float | None = None, doc: str = "", **limits: Unpack[Limits]) -> Any:
+    def param(
+        self, table: str, *where: Any, default: float | None = None, doc: str = "", **limits: Unpack[Limits]
+    ) -> Any:
         """A mutable Param: `param("firms", "c", m.i)` from a column, or `param("distance", m.i, m.j)` from a
         whole table, wide or long. An absent or empty cell is an error, unless there is a `default`.
         """

@@ -96,7 +96,9 @@ class Equation(Declaration):
                     found = as_relation(written)
                     rows[index] = Row(self, index, found.left, found.sense, found.right, found.sided)
             except ModelError as error:
-                raise ModelError(f"{entry_name(self.name, index)}: {error}").with_traceback(error.__traceback__) from None
+                raise ModelError(f"{entry_name(self.name, index)}: {error}").with_traceback(
+                    error.__traceback__
+                ) from None
         self.rows = rows
 
     def __getitem__(self, index: Any) -> Row:

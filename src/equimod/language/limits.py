@@ -23,7 +23,11 @@ def fault(value: float, limits: Limits) -> str | None:
     if unknown := limits.keys() - Limits.__annotations__.keys():
         raise TypeError(f"unexpected argument {unknown.pop()!r}")
     stated: dict[str, object] = dict(limits)
-    broken = [f"{name.replace('_', ' ')} {stated[name]:g}" for name, test in _TESTS.items() if name in stated and not test(value, stated[name])]
+    broken = [
+        f"{name.replace('_', ' ')} {stated[name]:g}"
+        for name, test in _TESTS.items()
+        if name in stated and not test(value, stated[name])
+    ]
     if value != value or (abs(value) == float("inf") and not limits.get("infinite", not limits)):
         broken.append("a finite number")
     elif limits.get("whole") and not float(value).is_integer():

@@ -73,7 +73,9 @@ def match(
         )
     if len(unpaired) != single.sum():
         names = [variables[k].name for k in np.flatnonzero(single)]
-        advice = "Fix a variable or add an equation." if len(names) > len(unpaired) else "Free a variable or drop a row."
+        advice = (
+            "Fix a variable or add an equation." if len(names) > len(unpaired) else "Free a variable or drop a row."
+        )
         raise ModelError(
             f"the {statement.type} is not square. Unpaired rows, {len(unpaired)}: "
             f"{some(row.name for row in unpaired) or 'none'}. Unpaired variables that are not fixed, "

@@ -60,9 +60,7 @@ class Tape:
 
     def _relabel(self, slot: Indices, target: Indices) -> tuple[Terms, ...]:
         """The terms under new numbers. Those whose new target is -1 are dropped."""
-        moved = (
-            Terms(t.shape, target[t.targets], t.weights, slot[t.factors], slot[t.slots]) for t in self.terms
-        )
+        moved = (Terms(t.shape, target[t.targets], t.weights, slot[t.factors], slot[t.slots]) for t in self.terms)
         return tuple(kept for t in moved if len((kept := t.only(t.targets >= 0)).targets))
 
     def restrict(self, rows: Indices, variables: Indices) -> "Tape":
@@ -94,6 +92,16 @@ class Tape:
         columns = np.column_stack([np.broadcast_to(slot, count) for slot in slots])
         ones = np.full(count, self.first_input)
         return replace(self, terms=(*self.terms, Terms(shape, targets, weight * np.ones(count), ones, columns)))
+
+    def rescale(self, size: Floats, activity: Floats) -> "Tape":
+        """The same function of `variables / size`, with each row divided by its `activity`."""
+        n, count = self.variables, np.arange(self.variables)
+        slot = np.arange(self.first_input + self.inputs) + n  # the old variables become intermediates
+        target = np.append(np.arange(self.rows), self.rows + n + np.arange(self.intermediates))
+        divisor = np.concatenate([activity, np.ones(n + self.intermediates)])
+        terms = tuple(replace(t, weights=t.weights / divisor[t.targets]) for t in self._relabel(slot, target))
+        scaled = Tape(n, self.rows, self.inputs, np.append(0 * count, self.levels + 1), terms)
+        return scaled.add(LINEAR, self.rows + count, [count], size)
 
     def lift(self) -> "Tape":
         """Turn each intermediate into a last variable, with a last row that is zero at its value."""

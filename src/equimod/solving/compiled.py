@@ -1,6 +1,9 @@
 """The compiled form of a problem, kept with it for as long as its structure stays the same."""
 
+import contextlib
+import gc
 import operator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +23,18 @@ from equimod.numeric.function import Function
 from equimod.numeric.shapes import LINEAR
 
 _ATTRIBUTE = "_equimod_compiled"
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """Walking a large model makes no cycles, but would set off many collections over all of its objects."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class Compiled:

@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from equimod.algorithms.control import Control
 from equimod.algorithms.interior import interior
-from equimod.algorithms.mcp import Mcp
+from equimod.algorithms.mcp import Mcp, natural_units
 from equimod.algorithms.newton import newton
 from equimod.algorithms.polish import polish
-from equimod.algorithms.program import Optimiser, kept_sparse
+from equimod.algorithms.program import Optimiser, kept_sparse, rescaled
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
 from equimod.algorithms.starts import defined_start, scattered
 from equimod.numeric.arrays import Floats
@@ -18,13 +20,25 @@ from equimod.solving.instance import Instance
 
 METHODS = ("newton", "interior", *REFORMULATIONS)
 
-_LARGE = 2000
+_LARGE = 2000  # variables
+_PATIENCE = 4000  # iterations, after which there are no more restarts
+
+
+def _reformulated(
+    method: str, instance: Instance, mcp: Mcp, x: Floats, optimiser: Optimiser, control: Control
+) -> Iterator[Floats]:
+    """In the user's units, and then in natural ones, which can mislead at a poor start."""
+    size, activity = natural_units(x, mcp.values(x), mcp.jacobian(x))
+    for unit in np.ones(len(x)), size:
+        program = instance.program() if unit is not size else rescaled(instance.program(), size, np.append(1, activity))
+        for point in tighten(method, *kept_sparse(program, x / unit), optimiser, control):
+            yield mcp.clip(point[: len(x)] * unit)
 
 
 def _points(
     method: str, instance: Instance, mcp: Mcp, x: Floats, optimiser: Optimiser, control: Control, brief: bool
 ) -> Iterable[Floats]:
-    """Points to polish, from one method. A `brief` Newton leaves a large problem to the next method early."""
+    """Points to polish, from one method. A `brief` Newton soon leaves the problem to the next method."""
     if method == "newton":
         yield x
         yield newton(mcp, x, control, patient=not brief)
@@ -33,11 +47,10 @@ def _points(
     elif method == "interior":
         yield from interior(mcp, x, control)
     else:
-        program, start = kept_sparse(instance.program(), x)
-        yield from (point[: len(x)] for point in tighten(method, program, start, optimiser, control))
+        yield from _reformulated(method, instance, mcp, x, optimiser, control)
 
 
-def _plan(method: str, mcp: Mcp, start: Floats) -> Iterator[tuple[str, Floats, bool]]:
+def _plan(method: str, mcp: Mcp, start: Floats, control: Control) -> Iterator[tuple[str, Floats, bool]]:
     """Each method to try, its start, and whether to be brief."""
     if method != "auto":
         yield method, start, False
@@ -49,21 +62,27 @@ def _plan(method: str, mcp: Mcp, start: Floats) -> Iterator[tuple[str, Floats, b
         yield "newton", start, False
     for name in REFORMULATIONS:
         yield name, start, False
-    draws = 40 if len(start) <= 50 else 12 if len(start) <= 500 else 3
-    for draw, point in enumerate(itertools.islice(scattered(start, mcp.floor, mcp.ceiling), draws)):
+    size, _ = natural_units(start, mcp.values(start), mcp.jacobian(start))
+    draws, limit = 60 if len(start) <= 100 else 12 if len(start) <= 500 else 3, control.iterations + _PATIENCE
+    flat = (mcp.inside(np.full(len(start), 10.0**power), 10.0**power) for power in (0, 2, -2, 4, -4, 6))
+    points = itertools.chain.from_iterable(itertools.zip_longest(scattered(start, mcp.floor, mcp.ceiling, size), flat))
+    for draw, point in enumerate(itertools.islice((point for point in points if point is not None), draws)):
+        if control.iterations > limit:
+            return
         if (defined := defined_start(mcp.values, point, mcp.floor, mcp.ceiling)) is not None:
             yield "newton", defined, True
             yield "interior", defined, False
-            if draw % 10 == 9:
+            if draw % 8 == 7:
                 yield "penalty", defined, False
 
 
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     mcp = instance.mcp()
+    control.optimiser_limit = 200 if method == "auto" and len(mcp.lower) <= 100 else 1000
     start = defined_start(mcp.values, instance.start[instance.selection.free], mcp.floor, mcp.ceiling)
     if start is None:
         return
-    for name, x, brief in _plan(method, mcp, start):
+    for name, x, brief in _plan(method, mcp, start, control):
         control.note(name if x is start else f"{name}, from another start")
         for point in _points(name, instance, mcp, x, optimiser, control, brief):
             found = polish(mcp, point, control)

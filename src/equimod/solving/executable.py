@@ -92,7 +92,7 @@ def _run(executable: Path, program: Program, x: Floats, control: Control, close:
     from pyomo.common.log import LoggingIntercept
 
     m, multipliers = _pyomo_model(program, x), np.zeros(program.function.tape.rows)
-    options = {**built_in.OPTIONS, **(built_in.CLOSE_START if close else {})}
+    options = built_in.settings(control, close)
     options["max_cpu_time"] = float(np.clip(control.deadline - time.monotonic(), 0.01, 1e6))
     with LoggingIntercept(module="pyomo", level=logging.ERROR) as complaints:
         try:
@@ -101,7 +101,7 @@ def _run(executable: Path, program: Program, x: Floats, control: Control, close:
             )
         except (ApplicationError, OSError, ValueError) as error:
             said = " ".join(f"{error} {complaints.getvalue()}".split())[:300]
-            return Optimum(x, multipliers, f"{executable} failed: {said}")
+            raise DataError(f"{executable} did not run as Ipopt does: {said}") from None
         condition = str(results.solver.termination_condition)
         control.note(f"{executable.name}: {results.solver.message}")
         if not len(results.solution):

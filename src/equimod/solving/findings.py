@@ -89,14 +89,20 @@ def _flipped(instance: Instance, best: Checked, tolerance: float) -> list[str]:
         # Reversing a row's sign is the same as reversing which bound goes with which sign.
         signs = np.array([-1.0 if row.symbol is symbol else 1.0 for row in rows])
         targets = np.append(signs, np.ones(selection.system.tape.intermediates))
-        slope_rows = selection.system.jacobian_pattern if mcp.slopes == selection.system.jacobian else selection.system.slope_pattern
+        slope_rows = (
+            selection.system.jacobian_pattern
+            if mcp.slopes == selection.system.jacobian
+            else selection.system.slope_pattern
+        )
         by_slope = targets[slope_rows[0]]
         other = replace(
-            mcp, values=lambda x, s=signs: s * mcp.values(x), slopes=lambda x, s=by_slope: s * mcp.slopes(x)  # type: ignore[misc]
+            mcp,
+            values=lambda x, s=signs: s * mcp.values(x),
+            slopes=lambda x, s=by_slope: s * mcp.slopes(x),  # type: ignore[misc]
         )
         assert start is not None
         found = polish(other, newton(other, start, control), control)
-        if found.settled and found.residual <= tolerance and ((found.x > mcp.lower) & (found.x < mcp.upper) & (signs < 0)).any():
+        if found.settled and found.residual <= tolerance:
             return [
                 f"The sign of {symbol.name} may be flipped: with its sides swapped, the problem solves. A row should "
                 "rise with its variable, as cost - revenue does with output and supply - demand with price."
@@ -126,7 +132,9 @@ def _guards(instance: Instance, best: Checked) -> list[str]:
     x, count = best.candidate.x, len(instance.pair_lower)
     lower = np.append(instance.pair_lower, np.full(len(x) - count, -np.inf))
     upper = np.append(instance.pair_upper, np.full(len(x) - count, np.inf))
-    stopped = ((x <= instance.lower + 1e-6) & (instance.lower > lower)) | ((x >= instance.upper - 1e-6) & (instance.upper < upper))
+    stopped = ((x <= instance.lower + 1e-6) & (instance.lower > lower)) | (
+        (x >= instance.upper - 1e-6) & (instance.upper < upper)
+    )
     if not (places := np.flatnonzero(stopped & (instance.lower < instance.upper))).size:
         return []
     return [
@@ -176,5 +184,7 @@ def of_failure(
     if not instance.selection.square:
         return _verdicts(instance, best, failures, tolerance) + found
     if thorough and len(instance.selection.free):
-        found += _flipped(instance, best, tolerance) + _guards(instance, best) + singular(instance, best)
+        found += (
+            _flipped(instance, best, tolerance) + _guards(instance, best) + ([] if found else singular(instance, best))
+        )
     return found or ["Check the data in these rows, run em.check at a known solution, or start nearer to one."]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from equimod.algorithms.branches import finish
+from equimod.algorithms.branches import finish, search
 from equimod.algorithms.control import Control
 from equimod.algorithms.highs import highs
 from equimod.algorithms.nlp import minimise
@@ -17,7 +17,8 @@ from equimod.numeric.arrays import Floats
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance
 
-_SMALL = 300
+_SMALL = 300  # variables
+_FEW_PAIRS = 30
 
 
 def methods(instance: Instance) -> tuple[str, ...]:
@@ -55,13 +56,17 @@ def _mpec(
             return np.inf, Candidate(instance.expand(point), name, x is not start, objection="no branch")
         return program.function.values(found[1].x)[0], _candidate(instance, *found, name, x is not start)
 
+    control.optimiser_limit = 500
     if method != "auto":
         yield run(method, start)[1]
         return
     own = [(name, start, 1.0) for name in REFORMULATIONS] + [("relaxation", start, 1e-3), ("penalty", start, 1e-2)]
     if len(start) <= _SMALL and instance.compiled.statement.objective is not None:
         results = [run(*each) for each in own if not control.expired]
-        best = min((value for value, _ in results), default=0.0)
+        best = min((value for value, _ in results), default=np.inf)
+        if len(program.pairs.rows) <= _FEW_PAIRS and (found := search(program, start, best, optimiser, control)):
+            best = program.function.values(found[1].x)[0]
+            results.append((best, _candidate(instance, *found, "branching", False)))
         # Equal objectives keep the order of the methods, so that rounding does not choose among them.
         ranked = sorted(results, key=lambda r: max(r[0] - best - 1e-9 * (1 + abs(best)), 0) if r[0] < np.inf else r[0])
         yield from (candidate for _, candidate in ranked)
@@ -73,7 +78,9 @@ def _mpec(
 
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     program = instance.program()
-    start = defined_start(program.function.values, instance.start[instance.selection.free], program.lower, program.upper)
+    start = defined_start(
+        program.function.values, instance.start[instance.selection.free], program.lower, program.upper
+    )
     if start is None:
         return
     program, start = kept_sparse(program, start)

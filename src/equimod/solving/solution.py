@@ -48,7 +48,9 @@ class Solution:
         """The marginal of one variable, such as `m.x["a"]`, or of one row, such as `m.supply["a"]`."""
         row = entry[None] if isinstance(entry, Equation) else entry
         is_row = isinstance(row, Row)
-        place = self._row_places.get((id(row.symbol), row.index)) if is_row else self._instance.compiled.place.get(id(row))
+        place = (
+            self._row_places.get((id(row.symbol), row.index)) if is_row else self._instance.compiled.place.get(id(row))
+        )
         if place is None:
             raise ModelError(f"{row.name} is not one row or one variable of {self.name}")
         return float(self._marginals[0 if is_row else 1][place])
@@ -78,7 +80,10 @@ class Solution:
             # GAMS matches unpaired rows with unpaired variables in their order.
             order = np.concatenate([variables[:0], *(places for *_, places in compiled.declared)])
             single = order[np.isin(order, instance.selection.free[len(instance.selection.live) :])]
-            rows, variables = np.append(rows, instance.selection.constraints[: len(single)]), np.append(variables, single)
+            rows, variables = (
+                np.append(rows, instance.selection.constraints[: len(single)]),
+                np.append(variables, single),
+            )
         by_row[rows], by_variable[variables] = x[variables], self._checked.values[rows]
         return by_row, by_variable
 
@@ -89,7 +94,9 @@ class Solution:
         levels = f - constants
         if instance.endless.any():
             function.load(np.where(np.isinf(instance.inputs), 0.0, instance.inputs))
-            levels[instance.endless] = (function.values(self._checked.candidate.x) - function.constants())[instance.endless]
+            levels[instance.endless] = (function.values(self._checked.candidate.x) - function.constants())[
+                instance.endless
+            ]
         limits = [
             signs * np.where(np.isinf(limit), limit, limit - constants)
             for limit in (instance.written_lower, instance.written_upper)

@@ -14,7 +14,7 @@ from equimod.compiler.internals import write_levels
 from equimod.errors import DataError, ModelError, suggestion
 from equimod.solving import equilibria, executable, optima
 from equimod.solving.checking import Candidate, Checked, check_point
-from equimod.solving.compiled import compile_problem
+from equimod.solving.compiled import collector_paused, compile_problem
 from equimod.solving.diagnosis import Diagnosis, SolveError, diagnose
 from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
@@ -79,7 +79,8 @@ def solve(
     optimiser = executable.optimiser(ipopt)
     control = Control(began + time_limit, _to_standard_error if log is True else log or None)
     with np.errstate(all="ignore"):
-        instance = Instance(compile_problem(problem))
+        with collector_paused():
+            instance = Instance(compile_problem(problem))
         if method != "auto" and method not in _methods(instance):
             raise ModelError(
                 f"the method {method!r} does not solve this {instance.type}. Use auto, {', '.join(_methods(instance))}."
@@ -87,7 +88,8 @@ def solve(
         failures = []
         for candidate in _candidates(instance, method, optimiser, control):
             if not candidate.objection and candidate.estimate <= 10 * tolerance:
-                checked = check_point(instance, candidate)
+                with collector_paused():
+                    checked = check_point(instance, candidate)
                 if checked.residual <= tolerance:
                     solution = Solution(problem.name, instance, checked, control.iterations, time.monotonic() - began)
                     _write_back(instance, solution, checked, problem)

@@ -42,7 +42,9 @@ def _collect(table: Table, axes: Sequence[Axis], lines: Iterable[tuple[Sequence[
         index = tuple(axis.label(table, cell) for axis, cell in zip(axes, cells))
         if (first := entries.setdefault(index, value)) is not value:
             label = ", ".join(map(str, index))
-            place = max(cells, key=lambda cell: cell.line) if first.line != value.line else min(cells, key=lambda c: c.line)
+            place = (
+                max(cells, key=lambda cell: cell.line) if first.line != value.line else min(cells, key=lambda c: c.line)
+            )
             raise table.error(place, f"duplicate label {label!r}: it is also on line {first.line}")
     return entries
 

@@ -10,7 +10,14 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(([{other}' ])\d{{2,3}})?(\2\d{{2,3}})*(?<=\d{{3}})([{mark}]\d*)?", re.ASCII)
     for mark, other in (".,", ",.")
 }
-_WORDS = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf, "infinity": math.inf, "-infinity": -math.inf, "eps": 0.0}
+_WORDS = {
+    "inf": math.inf,
+    "+inf": math.inf,
+    "-inf": -math.inf,
+    "infinity": math.inf,
+    "-infinity": -math.inf,
+    "eps": 0.0,
+}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 
 
@@ -38,7 +45,9 @@ def parse_number(text: str, mark: Callable[[str], str | None] = lambda used: "."
     if _EITHER.fullmatch(text):
         if (chosen := mark(text[-4])) is None:
             whole, decimal = text[:-4] + text[-3:], text + "0"
-            raise ValueError(f"{text!r} is ambiguous, since {text[-4]!r} may mark thousands or decimals. Write {whole} or {decimal}")
+            raise ValueError(
+                f"{text!r} is ambiguous, since {text[-4]!r} may mark thousands or decimals. Write {whole} or {decimal}"
+            )
         number = _with_mark(text, chosen)
     elif _PLAIN.fullmatch(text):
         number = float(text)

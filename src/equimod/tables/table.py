@@ -1,5 +1,6 @@
 """A table: a header and rows, in which every fault can be named by its file, line and column."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from equimod.tables.sources import Cell, Source
 from equimod.tables.text import key
 
 _TITLE_LINES = 30
+_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,18 @@ class Table:
 
 
 def as_table(source: Source, rows: list[list[Cell]], delimiter: str, expected: Collection[str]) -> Table:
-    """The header is the first row with the most of the `expected` keys, or else the first as wide as the data."""
+    """The header is the row above the numbers with the most `expected` keys, or else the first that is no title."""
     if not rows:
         raise DataError(f"{source}: the table is empty")
     top = rows[:_TITLE_LINES]
     widths = [max(cell.column for cell in row if cell.text) + 1 for row in top]
     usual = max(widths[::-1], key=widths.count)
+    numeric = (
+        k
+        for k, row in enumerate(top)
+        if widths[k] >= usual and any(_NUMBER.fullmatch(c.text) and key(c.text) not in expected for c in row)
+    )
+    top = top[: max(next(numeric, len(top)), 1)]
     scores = [(sum(key(cell.text) in expected for cell in row), width >= usual) for row, width in zip(top, widths)]
     first = scores.index(max(scores))
     if not scores[first][0]:

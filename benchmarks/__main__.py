@@ -1,0 +1,16 @@
+"""`python benchmarks [NAME]...` prints ratios that are measured side by side in one run."""
+
+import os
+import platform
+import sys
+
+import solver
+
+BENCHMARKS = {"resolve": solver.resolve, "large": solver.large, "scaling": solver.scaling, "start": solver.start}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"unknown benchmark {unknown.pop()}: choose from {', '.join(BENCHMARKS)}")
+    print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores")
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()

@@ -1,0 +1,62 @@
+import os
+
+for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":
+    os.environ.setdefault(name, "1")  # the tests run in several processes
+
+import json
+import shutil
+import sysconfig
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from equimod.cli.commands import cli
+
+
+@pytest.fixture(autouse=True)
+def no_settings(monkeypatch):
+    for name in "EQUIMOD_IPOPT", "EQUIMOD_TRACEBACK":
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def equimod():
+    """Run the command in this process."""
+
+    def run(*arguments):
+        return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture
+def as_json(equimod):
+    def run(*arguments):
+        result = equimod(*arguments, "--format", "json")
+        assert result.exit_code == 0, result.stderr
+        return json.loads(result.stdout)
+
+    return run
+
+
+@pytest.fixture
+def tables(tmp_path):
+    """Write `name=text` as name.csv in a folder, and give the folder."""
+
+    def write(folder="overlay", **files):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        for name, text in files.items():
+            (tmp_path / folder / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return tmp_path / folder
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def pounce():
+    """A real executable that speaks Ipopt's protocol."""
+    inside = Path(sysconfig.get_path("purelib"), "pounce", "bin")
+    found = shutil.which("pounce", path=inside) or shutil.which("pounce", path=sysconfig.get_path("scripts"))
+    assert found, "the test extra installs pounce-solver"
+    return Path(found)
