@@ -32,13 +32,13 @@ def report(work: str, ratio: float, detail: str, at_least: float = 0.0, at_most:
 
 
 @cache
-def baseline_solver() -> str:
+def _solver() -> Any:
     """Ipopt if it is installed, or else POUNCE's own binary, without the Python launcher that would slow it."""
     found = find_executable() or shutil.which("pounce", path=Path(sysconfig.get_path("purelib"), "pounce", "bin"))
     if not found:
         raise SystemExit("the baseline needs an ipopt executable, or the test extra")
     print(f"baseline: Pyomo's mpec.simple_nonlinear, solved by the executable {Path(found).name}")
-    return str(found)
+    return pyo.SolverFactory("ipopt", executable=str(found))
 
 
 def plain_oligopoly(first_cost: float = 10.0) -> Any:
@@ -57,15 +57,9 @@ def plain_oligopoly(first_cost: float = 10.0) -> Any:
     return m
 
 
-@cache
-def baseline_case() -> float:
-    """Seconds to rebuild the oligopoly and solve it with stock Pyomo."""
-    solver = pyo.SolverFactory("ipopt", executable=baseline_solver())
-
-    def case() -> None:
-        m = plain_oligopoly()
-        pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(m, mpec_bound=1e-7)
-        solver.solve(m)
-        assert abs(m.p.value - 18.300581) < 1e-3
-
-    return seconds(case, 21)
+def baseline_case() -> None:
+    """Rebuild the oligopoly and solve it with stock Pyomo."""
+    m = plain_oligopoly()
+    pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(m, mpec_bound=1e-7)
+    _solver().solve(m)
+    assert abs(m.p.value - 18.300581) < 1e-3

@@ -5,8 +5,9 @@ import multiprocessing
 import subprocess
 import sys
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from statistics import median
 from typing import Any, TypeVar
 
@@ -20,12 +21,21 @@ _T = TypeVar("_T")
 FORMS = {False: "em.MCP", True: "pyomo.mpec"}
 
 
+def _again(problem: Any, cost: Any, costs: Iterator[float]) -> None:
+    cost.set_value(next(costs))
+    em.solve(problem)
+
+
 def resolve() -> None:
-    project, baseline = find_project("oligopoly"), baseline_case()
+    project = find_project("oligopoly")
     ours, plain = load(project.model(), "build")(em.Data(project.data)), plain_oligopoly()
     for form, problem, cost in (FORMS[False], ours.cournot, ours.c["firm1"]), (FORMS[True], plain, plain.c[0]):
         costs = itertools.cycle([10.0, 11.0])
-        again = seconds(lambda p=problem, c=cost, new=costs: (c.set_value(next(new)), em.solve(p)), 1001)
+        change = partial(_again, problem, cost, costs)
+        rounds = [
+            (seconds(baseline_case), seconds(change, 60)) for _ in range(41)
+        ]  # in turn, so both meet the same load
+        baseline, again = map(median, zip(*rounds))
         detail = f"{again * 1e3:.2f} ms against {baseline * 1e3:.0f} ms"
         report(f"oligopoly again, {form}: baseline / ours", baseline / again, detail, at_least=50)
 

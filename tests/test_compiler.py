@@ -12,6 +12,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 import equimod as em
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.record import record
+from equimod.compiler.repeated import Repeated
 from equimod.numeric.function import Function
 from equimod.numeric.matrices import DenseLayout
 from equimod.numeric.sparse import SparseLayout
@@ -47,7 +48,7 @@ def random_rows(seed):
 def compiled(rows, variables):
     recording = record(rows, variables)
     function = Function(recording.tape)
-    function.load(recording.inputs(Evaluator()))
+    function.load(recording.inputs())
     return function, np.array([pyo.value(v) for v in recording.variables])
 
 
@@ -68,6 +69,10 @@ def test_values_and_derivatives(seed):
     expected = [pyo.value(a) - pyo.value(b) for a, b in rows]
     assert function.values(x) == pytest.approx(expected, rel=1e-10, abs=1e-12)
     assert [Evaluator()(a) - Evaluator()(b) for a, b in rows] == pytest.approx(expected, rel=1e-10, abs=1e-12)
+
+    again = Repeated([side for row in rows for side in row], list(m.x.values()))
+    for _ in range(5):  # it changes its way of working after a few calls
+        assert -np.diff(again(x[:SIZE].tolist()))[::2] == pytest.approx(expected, rel=1e-10, abs=1e-12)
 
     def by_pyomo(point):
         for entry, level in zip([*m.x.values(), m.p[1]], point.tolist()):
@@ -154,3 +159,13 @@ def test_terms_of_one_shape_are_grouped_and_the_linear_part_is_apart():
     m.rate = pyo.Expression(expr=m.p[0] + 1)
     tape = record([(m.rate * (m.x[k] + 1) / m.p[k], m.x[k] ** m.p[k]) for k in range(50)]).tape
     assert {terms.shape: len(terms.targets) for terms in tape.terms} == {("v",): 100, ("**", "v", "p"): 50}
+
+
+def test_repeated_evaluation_follows_parameters_and_gives_nan_where_undefined():
+    m = pyo.ConcreteModel()
+    m.x, m.p = pyo.Var(), pyo.Param(initialize=1, mutable=True)
+    again = Repeated([-pyo.log(m.x) / m.p + m.x**m.p, 2 * m.x], [m.x])
+    for p in range(1, 8):
+        m.p = p
+        assert again([2.0]) == close([-math.log(2) / p + 2**p, 4], 1e-12)
+    assert again([-1.0]) == pytest.approx([math.nan, -2], nan_ok=True)

@@ -135,7 +135,8 @@ def search(
                 np.where(np.arange(len(sides)) == k, side, sides)
                 for side in sorted(choices, key=lambda s: -distance[s])
             ]
-        elif np.isfinite(found.x).all() and (leaf := finish(program, found.x, optimiser, control)):
-            if (value := function.values(leaf[1].x)[0]) < to_beat:
+        elif np.isfinite(found.x).all():
+            leaf = finish(program, found.x, optimiser, control)
+            if leaf and (value := function.values(leaf[1].x)[0]) < to_beat:
                 best, to_beat = leaf, value
     return best

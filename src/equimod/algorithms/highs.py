@@ -23,7 +23,7 @@ def highs(program: Program, x: Floats, control: Control) -> Optimum:
     above = np.flatnonzero(np.isfinite(low) & (low < high))
     below = np.flatnonzero(np.isfinite(high) & (low < high))
     for presolve in True, False:  # presolve alone cannot always tell infeasible from unbounded
-        found = optimize.linprog(
+        found = optimize.linprog(  # type: ignore[call-overload]  # the stubs leave out sparse arrays
             matrix[[0]].toarray().ravel(),
             A_ub=sparse.vstack([-matrix[above], matrix[below]]),
             b_ub=np.append(-low[above], high[below]),

@@ -49,7 +49,7 @@ class Mcp:
     def jacobian(self, x: Floats) -> Matrix:
         """The Jacobian. A slope that is infinite at a bound, as of a root at 0, is taken just inside."""
         slopes = self.slopes(x)
-        if not math.isfinite(slopes.sum()):
+        if not math.isfinite(slopes @ slopes):
             nearby = self.inside(np.where(x == 0, 1e-10, x), 1e-10 * np.maximum(1, np.abs(x)))
             slopes = np.where(np.isfinite(slopes), slopes, self.slopes(nearby))
             slopes = np.nan_to_num(slopes, nan=0.0, posinf=_STEEP, neginf=-_STEEP)

@@ -5,6 +5,7 @@ of the others. This is Newton's method on the natural residual (Hintermueller, I
 Optimization 13, 2002). It takes full steps only, and stops as soon as they fail to help.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from equimod.algorithms.mcp import Mcp, natural_units
 from equimod.algorithms.runaway import drifting, fading, propped
 from equimod.numeric.arrays import Floats, largest
 
-_SMALL_STEP = 1e-7
+_SMALL_STEP = 1e-6
 _ROUNDING = 1e-15
 _GOAL = 1e-10
 _LIMIT = 80
@@ -43,54 +44,53 @@ def polish(mcp: Mcp, x: Floats, control: Control) -> Polished:
 
 
 def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polished:
-    patience, reach = (2, np.inf) if len(x) <= _LARGE else (1, 0.05)
+    patience, reach = (2, math.inf) if len(x) <= _LARGE else (1, 0.05)
     f = mcp.values(x)
     if not np.isfinite(f).all():
-        return Polished(x, np.inf, False)
+        return Polished(x, math.inf, False)
     path, best, setbacks, moved, damped = [x], (x, f), 0, 1.0, False
-    error = least = np.inf
     for _ in range(_LIMIT):
         jacobian = mcp.jacobian(x)
-        if moved > 0.05 and not setbacks:
+        if moved > 0.2 and not setbacks:
             size, activity = natural_units(x, f, jacobian, least_size)
             ratio = size / activity
-            error = least = largest(mcp.gaps(x, ratio * f) / size)
-        target = x - ratio * f
-        at_bound = (target <= mcp.lower) | (target >= mcp.upper)
-        right = -mcp.gaps(x, ratio * f)
-        if least > reach:
+            gaps = mcp.gaps(x, push := ratio * f)
+            error = least = largest(gaps / size)
+        at_lower = push >= x - mcp.lower
+        at_bound = at_lower | (gaps != push)
+        if least > reach or (error <= _ROUNDING and not gaps[at_bound].any() and largest(gaps / ratio) <= _GOAL):
             break
-        if error <= _ROUNDING and not right[at_bound].any() and largest(right / ratio) <= _GOAL:
-            break
-        a, b = at_bound / size, ~at_bound / activity
-        step = None if damped else jacobian.factor(a, b)(right / size)
-        if step is None or (error < 1e-4 and largest(step / size) > 1e4 * error**0.5):  # singular, or nearly
-            step = jacobian.least_squares(a, b, right / size, max(min(error, 1e-2), 1e-9) / size)
-            if step is None:
+        a, b, right = at_bound / size, ~at_bound / activity, gaps / -size
+        step = None if damped else jacobian.factor(a, b)(right)
+        moved = math.inf if step is None else largest(step / size)
+        if step is None or (error < 1e-4 and moved > 1e4 * error**0.5):  # singular, or nearly
+            if (step := jacobian.least_squares(a, b, right, max(min(error, 1e-2), 1e-9) / size)) is None:
                 break
-        x = mcp.clip(np.where(at_bound, np.where(target <= mcp.lower, mcp.lower, mcp.upper), x + step))
+            moved = largest(step / size)
+        x = mcp.clip(np.where(at_bound, np.where(at_lower, mcp.lower, mcp.upper), x + step))
         f = mcp.values(x)
-        moved = largest(step / size)
-        error = largest(mcp.gaps(x, ratio * f) / size) if np.isfinite(f @ f) else np.inf
+        gaps = mcp.gaps(x, push := ratio * f)
+        error = largest(gaps / size) if math.isfinite(f @ f) else math.inf
         if not control.proceed("active set", error, moved):
             break
         if error < 0.9 * least or error <= _ROUNDING:
             stuck = error >= least
             best, least, setbacks = (x, f), error, 0
             path = [*path[-5:], x]
-            if stuck or (moved <= _SMALL_STEP and largest(mcp.gaps(x, f)) <= _GOAL):
+            if stuck or (moved <= _SMALL_STEP and error <= 1e-11 and largest(mcp.gaps(x, f)) <= _GOAL):
                 break
-        elif setbacks < patience and _SMALL_STEP < least <= error < np.inf:
+        elif setbacks < patience and _SMALL_STEP < least <= error < math.inf:
             setbacks += 1
         elif damped or least > 1e-2:
             break
         else:
             (x, f), error, setbacks, moved, damped = best, least, patience, 0.0, True
+            gaps = mcp.gaps(x, push := ratio * f)
     x, f = best
     residual = largest(mcp.gaps(x, f))
-    runaway = drifting(path) if moved > _SMALL_STEP or least > _ROUNDING else None
+    runaway = drifting(path) if moved > _SMALL_STEP or least > 1e-11 else None
     if runaway is None and min(least, residual) <= 1e-6:
-        runaway = fading(mcp, x, f, size, activity, jacobian)
+        runaway = fading(mcp, x, f, size, jacobian)
     if runaway is None and residual <= 1e-6:
         runaway = propped(mcp, x, f, jacobian)
     return Polished(x, residual, runaway is None and (least <= 1e-6 or residual <= 1e-14), runaway)

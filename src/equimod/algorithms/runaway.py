@@ -3,7 +3,7 @@
 import numpy as np
 
 from equimod.algorithms.mcp import Mcp
-from equimod.numeric.arrays import Floats
+from equimod.numeric.arrays import Floats, largest
 from equimod.numeric.matrices import Matrix
 
 _FLAT = 1e-9
@@ -19,12 +19,10 @@ def drifting(path: list[Floats]) -> int | None:
     return int(np.argmax(levels[-1] * running)) if running.any() else None
 
 
-def fading(mcp: Mcp, x: Floats, f: Floats, size: Floats, activity: Floats, jacobian: Matrix) -> int | None:
+def fading(mcp: Mcp, x: Floats, f: Floats, size: Floats, jacobian: Matrix) -> int | None:
     """A variable so far out that a row has rounded to zero: it is zero further out, and not further in."""
-    if not mcp.smooth or (activity.min(initial=2.0) > _FLAT and not (activity == 1.0).any()):
-        return None
-    flat = (jacobian.absolute_dot(size) + np.abs(f) <= _FLAT) & (x > mcp.lower) & (x < mcp.upper)
-    if not flat.any():
+    flat = jacobian.absolute_dot(size) + np.abs(f) <= _FLAT
+    if not (mcp.smooth and flat.any() and (flat := flat & (x > mcp.lower) & (x < mcp.upper)).any()):
         return None
     far = np.flatnonzero(np.abs(x) > 1)
     for variable in far[np.argsort(-np.abs(x[far]))][:50]:
@@ -41,7 +39,7 @@ def fading(mcp: Mcp, x: Floats, f: Floats, size: Floats, activity: Floats, jacob
 def propped(mcp: Mcp, x: Floats, f: Floats, jacobian: Matrix) -> int | None:
     """A huge variable that makes up for another which should be zero and is only tiny, as in x = 0, x y = 1."""
     level = np.abs(x)
-    if level.max(initial=0.0) < 1e6:
+    if largest(x) < 1e6:
         return None
     unmet = (np.abs(f) > 1e-3 * jacobian.absolute_dot(level)) & (mcp.gaps(x, f) != 0)
     tiny = (level < 1e-6) & (jacobian.absolute_transposed_dot(1.0 * unmet) > 0)

@@ -68,7 +68,9 @@ def _scalable(mcp: Mcp, x: Floats) -> Indices:
         return NO_INDICES
     cost = np.append(-np.ones(n), np.zeros(n))
     found = linprog(cost, A_eq=system, b_eq=np.zeros(3 * n), bounds=[(0, 1)] * n + [(-2, 2)] * n)
-    chosen = NO_INDICES if found.status else np.flatnonzero(found.x[:n] > 1 - 1e-6)
+    if found.status or found.x is None:
+        return NO_INDICES
+    chosen = np.flatnonzero(found.x[:n] > 1 - 1e-6)
     return chosen if len(chosen) > 1 and np.abs(found.x[:n].sum() - len(chosen)) < 1e-5 else NO_INDICES
 
 

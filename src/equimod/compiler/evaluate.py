@@ -25,11 +25,11 @@ class Evaluator:
     def __call__(self, node: Any) -> float:
         """The value of a node, which must outlive this evaluator, since nodes are remembered by `id`."""
         try:
-            return self._value(node)
+            result: float = self._value(node)
         except RecursionError:
             for part in nodes.bottom_up(node):
                 result = self._value(part)
-            return result
+        return result
 
     def _value(self, node: Any) -> Any:
         kind = KINDS[node.__class__]
@@ -51,7 +51,7 @@ class Evaluator:
             elif kind < NAMED:
                 level = node(False)
                 result = float(level) if level is not None else 0.0 if kind == nodes.VARIABLE else math.nan
-            elif kind == NEGATION or kind == NAMED:
+            elif kind in (NEGATION, NAMED):
                 result = of(node.args[0]) * (1.0 if kind == NAMED else -1.0)
             elif kind == DIVISION:
                 a, b = node.args

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -10,8 +11,8 @@ from pyomo.core.expr import InequalityExpression, NPV_ProductExpression
 from pyomo.core.expr.base import NPV_Mixin
 
 from equimod.compiler import nodes
-from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.nodes import DIVISION, KINDS, NAMED, NEGATION, NUMBER, POWER, PRODUCT, SUM, VARIABLE
+from equimod.compiler.repeated import Repeated
 from equimod.errors import ModelError
 from equimod.numeric.arrays import Floats, Indices
 from equimod.numeric.shapes import LINEAR, SMOOTH_FUNCTIONS, Shape
@@ -43,9 +44,14 @@ class Recording:
     named: list[tuple[Any, Any]]
     """Each named expression, and what it held."""
 
-    def inputs(self, evaluate: Evaluator) -> Floats:
+    @cached_property
+    def _parameter_values(self) -> Repeated:
+        return Repeated(self.parameters, [])
+
+    def inputs(self) -> Floats:
+        """At the present values of the parameters."""
         inputs = self.numbers.copy()
-        inputs[self.parameter_places] = [evaluate(parameter) for parameter in self.parameters]
+        inputs[self.parameter_places] = self._parameter_values([])
         return inputs
 
     def is_current(self) -> bool:
@@ -82,7 +88,8 @@ class _Recorder:
         """Whether a node holds no variable, looking inside named expressions."""
         if self.fixed_classes[root.__class__]:
             return True
-        path, branches = [], [iter((root,))]
+        path: list[int] = []
+        branches = [iter((root,))]
         while branches:
             for node in branches[-1]:
                 if self.fixed_classes[node.__class__]:
@@ -229,7 +236,8 @@ class _Recorder:
 
 
 def _subclasses(cls: type) -> list[type]:
-    return [found for child in cls.__subclasses__() for found in (child, *_subclasses(child))]
+    children: list[type] = cls.__subclasses__()
+    return [found for child in children for found in (child, *_subclasses(child))]
 
 
 def _levels(terms: Sequence[Terms], rows: int, variables: int, count: int) -> Indices:

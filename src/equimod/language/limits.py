@@ -1,7 +1,7 @@
 """The range in which a number of the data makes sense."""
 
 import operator
-from typing import TypedDict
+from typing import Any, TypedDict
 
 _TESTS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
 
@@ -22,7 +22,7 @@ def fault(value: float, limits: Limits) -> str | None:
     """What a number must be and is not."""
     if unknown := limits.keys() - Limits.__annotations__.keys():
         raise TypeError(f"unexpected argument {unknown.pop()!r}")
-    stated: dict[str, object] = dict(limits)
+    stated: dict[str, Any] = dict(limits)
     broken = [
         f"{name.replace('_', ' ')} {stated[name]:g}"
         for name, test in _TESTS.items()

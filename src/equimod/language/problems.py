@@ -59,6 +59,7 @@ class Problem(Declaration):
         if self._takes_objective:
             eq(self.objective, 0)  # refuses what is not an expression
         self.items = tuple(self._checked(item) for item in items)
+        self.equations = tuple(dict.fromkeys(_equation(item) for item, _ in self.items))
 
     def _checked(self, item: Any) -> tuple[Any, Any]:
         if not isinstance(item, tuple):
@@ -72,10 +73,6 @@ class Problem(Declaration):
         _equation(item[0])
         return item[0], item[1]
 
-    @property
-    def equations(self) -> list[Equation]:
-        return list({id(found): found for found in (_equation(item) for item, _ in self.items)}.values())
-
     def owner(self) -> Any:
         """The model that the problem is about, whether or not it was assigned to it."""
         parts = [self, *self.equations, *(part.parent_component() for part in nodes.variables_in(self.objective))]
@@ -83,8 +80,8 @@ class Problem(Declaration):
 
     def fingerprint(self) -> list[Any]:
         """Objects that are all still the same exactly when the statement is."""
-        rows = [(equation.rows, equation.parent_block() is None) for equation in self.equations]
-        return [self.items, self.objective, self.maximize, *(part for pair in rows for part in pair)]
+        rows = [None if equation.parent_block() is None else equation.rows for equation in self.equations]
+        return [self.items, self.objective, self.maximize, *rows]
 
     def statement(self) -> Statement:
         rows: list[Row] = []

@@ -17,7 +17,8 @@ def add_up(where: Indices, values: Floats, size: int) -> Floats:
 
 def largest(values: Floats) -> float:
     """The largest magnitude: 0 for no values, and NaN if any is NaN."""
-    return float(np.maximum.reduce(np.abs(values), initial=0.0))
+    magnitudes = np.abs(values)
+    return float(magnitudes[magnitudes.argmax()]) if len(values) else 0.0  # faster than max() on a short array
 
 
 def join(parts: list[Indices]) -> Indices:

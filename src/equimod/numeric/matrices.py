@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class DenseMatrix:
 
         def solve(right: Floats) -> Floats | None:
             try:
-                step = np.linalg.solve(combined, right)
+                step = cast(Floats, np.linalg.solve(combined, right))
             except np.linalg.LinAlgError:
                 return None
             return step if math.isfinite(step @ step) else None

@@ -1,5 +1,6 @@
 """Judge a point by the user's own equations and bounds, whatever a method said of it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,14 +40,16 @@ class Checked:
 
 def check_point(instance: Instance, candidate: Candidate) -> Checked:
     compiled, x = instance.compiled, candidate.x
-    evaluate = instance.evaluator(x)
-    values = np.array([evaluate(a) - evaluate(b) for a, b in compiled.sides])
-    f = np.where(instance.endless, np.sign(values) * 1e300, values)
+    sides = np.array(compiled.side_values(x.tolist()))
+    f = values = sides[::2] - sides[1::2]
+    if instance.endless is not None:
+        f = np.where(instance.endless, np.sign(values) * 1e300, values)
     gaps = np.maximum(np.maximum(instance.row_lower - f, f - instance.row_upper), 0.0)
     rows, level = compiled.pair_rows, x[: len(compiled.pair_rows)]
     gaps[rows] = np.abs(np.maximum(np.minimum(f[rows], level - instance.pair_lower), level - instance.pair_upper))
-    gaps[~np.isfinite(f)] = np.inf
-    gaps[rows[instance.pair_lower == instance.pair_upper]] = 0.0  # a fixed variable drops its row
+    if not math.isfinite(f @ f):
+        gaps[~np.isfinite(f)] = np.inf
+        gaps[rows[instance.pair_lower == instance.pair_upper]] = 0.0  # a fixed variable drops its row
     outside = np.maximum(np.maximum(instance.lower - x, x - instance.upper), 0.0)
     residual = largest(np.concatenate([gaps, outside, [candidate.optimality]]))
     return Checked(candidate, values, gaps, residual if residual == residual else np.inf)

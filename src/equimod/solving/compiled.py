@@ -12,6 +12,7 @@ from pyomo.core import Var
 from pyomo.core.base.block import BlockData
 
 from equimod.compiler.record import record
+from equimod.compiler.repeated import Repeated
 from equimod.errors import ModelError, some
 from equimod.language.matching import paired_variables, sense_of_f
 from equimod.language.plain import active_parts, plain_statement
@@ -47,6 +48,8 @@ class Compiled:
         self.recording = record(self.sides, paired, self.row_name)
         self.variables = self.recording.variables
         self.identities = list(map(id, self.variables))
+        self.side_values = Repeated([side for both in self.sides for side in both], self.variables)
+        """The user's own expressions, for the check."""
         self.function = Function(self.recording.tape)
         self.pair_rows: Indices = 1 + np.flatnonzero([v is not None for v in statement.partners])
         """The row of each pair. Its variable is in the same place among `variables`."""

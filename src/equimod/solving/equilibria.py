@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -86,11 +85,10 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
         control.note(name if x is start else f"{name}, from another start")
         for point in _points(name, instance, mcp, x, optimiser, control, brief):
             found = polish(mcp, point, control)
-            candidate = Candidate(instance.expand(found.x), name, restarted=x is not start)
-            if found.runaway is not None:
-                candidate = replace(candidate, objection="runaway", runaway=instance.selection.free[found.runaway])
-            elif not found.settled:
-                candidate = replace(candidate, objection="unsettled")
-            yield replace(candidate, estimate=found.residual)
+            runaway = None if found.runaway is None else int(instance.selection.free[found.runaway])
+            objection = "" if found.settled else "unsettled"
+            yield Candidate(
+                instance.expand(found.x), name, x is not start, None, 0.0, objection, runaway, found.residual
+            )
             if control.expired:
                 return

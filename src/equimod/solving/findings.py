@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from equimod.algorithms.control import Control
+from equimod.algorithms.mcp import derivatives
 from equimod.algorithms.newton import newton
 from equimod.algorithms.polish import polish
 from equimod.algorithms.singularity import singularity
@@ -16,6 +17,7 @@ from equimod.compiler import nodes
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import some
 from equimod.numeric.arrays import Indices
+from equimod.numeric.function import Function
 from equimod.solving.checking import Candidate, Checked
 from equimod.solving.instance import Instance
 
@@ -78,34 +80,25 @@ def singular(instance: Instance, checked: Checked) -> list[str]:
 
 
 def _flipped(instance: Instance, best: Checked, tolerance: float) -> list[str]:
-    """Equations whose sides, if swapped, let the problem solve."""
+    """An equation whose sides, if swapped, let the problem solve."""
     selection, mcp = instance.selection, instance.mcp()
-    start = defined_start(mcp.values, instance.start[selection.free], mcp.floor, mcp.ceiling)
-    rows = [instance.compiled.statement.rows[k - 1] for k in selection.rows]
+    if (start := defined_start(mcp.values, instance.start[selection.free], mcp.floor, mcp.ceiling)) is None:
+        return []
+    symbols = [instance.compiled.statement.rows[k - 1].symbol for k in selection.rows]
     bounded = np.flatnonzero(np.isfinite(mcp.lower) | np.isfinite(mcp.upper))
-    suspects = {id(rows[k].symbol): rows[k].symbol for k in bounded[np.argsort(-best.gaps[selection.rows[bounded]])]}
+    suspects = {id(symbols[k]): symbols[k] for k in bounded[np.argsort(-best.gaps[selection.rows[bounded]])]}
     control = Control(time.monotonic() + 2.0)
-    for symbol in list(suspects.values())[:8] if start is not None else []:
-        # Reversing a row's sign is the same as reversing which bound goes with which sign.
-        signs = np.array([-1.0 if row.symbol is symbol else 1.0 for row in rows])
-        targets = np.append(signs, np.ones(selection.system.tape.intermediates))
-        slope_rows = (
-            selection.system.jacobian_pattern
-            if mcp.slopes == selection.system.jacobian
-            else selection.system.slope_pattern
-        )
-        by_slope = targets[slope_rows[0]]
-        other = replace(
-            mcp,
-            values=lambda x, s=signs: s * mcp.values(x),
-            slopes=lambda x, s=by_slope: s * mcp.slopes(x),  # type: ignore[misc]
-        )
-        assert start is not None
-        found = polish(other, newton(other, start, control), control)
+    for suspect in list(suspects.values())[:8]:
+        signs = np.array([-1.0 if symbol is suspect else 1.0 for symbol in symbols])
+        function = Function(selection.system.tape.rescale(np.ones(len(start)), signs))
+        function.load(selection.system.inputs)
+        slopes, layout = derivatives(function)
+        swapped = replace(mcp, values=function.values, slopes=slopes, layout=layout)
+        found = polish(swapped, newton(swapped, start, control), control)
         if found.settled and found.residual <= tolerance:
             return [
-                f"The sign of {symbol.name} may be flipped: with its sides swapped, the problem solves. A row should "
-                "rise with its variable, as cost - revenue does with output and supply - demand with price."
+                f"The sign of {suspect.name} may be flipped: with its sides swapped, the problem solves. A row "
+                "should rise with its variable, as cost - revenue does with output and supply - demand with price."
             ]
         if control.expired:
             break

@@ -1,5 +1,6 @@
 """A compiled problem with the parameters, bounds and levels of one solve, ready for the algorithms."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -82,7 +83,7 @@ class Instance:
     def __init__(self, compiled: Compiled) -> None:
         self.compiled, statement = compiled, compiled.statement
         evaluate = Evaluator()
-        self.inputs = compiled.recording.inputs(evaluate)
+        self.inputs = compiled.recording.inputs()
         levels, self.lower, self.upper = levels_and_bounds(compiled.variables, evaluate)
         count = len(compiled.pair_rows)
         self.pair_lower, self.pair_upper = self.lower[:count].copy(), self.upper[:count].copy()
@@ -96,9 +97,9 @@ class Instance:
         self._check_rules()
         if statement.pair_bounds:
             self._apply_stated_bounds(evaluate)
-        self.endless: Mask = np.zeros(len(self.row_lower), dtype=bool)
-        """Rows with an infinite constant, such as a capacity of INF."""
-        if np.isinf(self.inputs).any():
+        self.endless: Mask | None = None
+        """Rows with an infinite constant, such as a capacity of INF, if there is any."""
+        if not math.isfinite(self.inputs @ self.inputs):
             self._settle_endless_rows()
         self.start = np.minimum(np.maximum(levels, self.lower), self.upper)
         if statement.stand_ins:
@@ -130,8 +131,8 @@ class Instance:
         compiled, statement = self.compiled, self.compiled.statement
         fixed = self.lower == self.upper
         stated = np.searchsorted(compiled.pair_rows, np.fromiter(statement.pair_bounds, np.intp) + 1)
-        low, high = map(list, zip(*statement.pair_bounds.values()))
-        low, high = numbers(low, -np.inf, evaluate), numbers(high, np.inf, evaluate)
+        below, above = map(list, zip(*statement.pair_bounds.values()))
+        low, high = numbers(below, -np.inf, evaluate), numbers(above, np.inf, evaluate)
         self.pair_lower[stated], self.pair_upper[stated] = low, high
         limits = [(stated, low, high)]
         if statement.guards:

@@ -92,7 +92,7 @@ class Solution:
         function = instance.whole()
         constants = function.constants()
         levels = f - constants
-        if instance.endless.any():
+        if instance.endless is not None:
             function.load(np.where(np.isinf(instance.inputs), 0.0, instance.inputs))
             levels[instance.endless] = (function.values(self._checked.candidate.x) - function.constants())[
                 instance.endless

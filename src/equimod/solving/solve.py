@@ -36,8 +36,8 @@ def _candidates(instance: Instance, method: str, optimiser: Optimiser, control: 
     if not len(instance.selection.free):
         multipliers = None if instance.selection.square else np.zeros(len(instance.row_lower))
         return iter([Candidate(instance.start, "evaluation", multipliers=multipliers, estimate=0.0)])
-    portfolio = equilibria if instance.selection.square else optima
-    return portfolio.candidates(instance, method, optimiser, control)
+    portfolio = equilibria.candidates if instance.selection.square else optima.candidates
+    return portfolio(instance, method, optimiser, control)
 
 
 def _to_standard_error(line: str) -> None:

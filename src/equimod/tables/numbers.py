@@ -31,7 +31,7 @@ def _with_mark(text: str, mark: str) -> float | None:
 
 def decimal_mark(texts: Iterable[str], default: str | None) -> str | None:
     """The decimal mark that a table's numbers show. None if they show both; the default if neither."""
-    shown = set()
+    shown: set[str] = set()
     for text in texts:
         if "." in text or "," in text:
             fits = [mark for mark in ".," if _with_mark(text.translate(_TYPOGRAPHY), mark) is not None]
