@@ -4,9 +4,17 @@ import os
 import platform
 import sys
 
+import economics
 import solver
 
-BENCHMARKS = {"resolve": solver.resolve, "large": solver.large, "scaling": solver.scaling, "start": solver.start}
+BENCHMARKS = {
+    "resolve": solver.resolve,
+    "large": solver.large,
+    "scaling": solver.scaling,
+    "start": solver.start,
+    "bertrand": economics.bertrand,
+    "learning": economics.learning,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

@@ -1,5 +1,7 @@
 """Two firms: Cournot, cartel, competition, Bertrand and Stackelberg (Markusen M4-3)."""
 
+import numpy as np
+
 import equimod as em
 
 SETTLED = 1e-9
@@ -40,6 +42,17 @@ def run(study: em.Study) -> None:
         study.solve(problem)
         study.results[case] = figures
     study.results["REPLIES"] = replies
+
+    if axes := study.figure("reaction_curves", "Reaction curves and equilibria", "output of h", "output of f"):
+        rival = np.linspace(0, em.value(m.ALPHA / m.BETA))
+        h, f = (
+            em.value((m.ALPHA - cost) / (2 * m.BETA)) - em.value(m.GAMMA / (2 * m.BETA)) * rival
+            for cost in (m.CH, m.CF)
+        )
+        axes.plot(np.maximum(h, 0), rival, label="best reply of h")
+        axes.plot(rival, np.maximum(f, 0), label="best reply of f")
+        for case, found in list(study.results.items())[:-1]:
+            axes.plot(found["XH"], found["XF"], "o", label=case)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Oligopoly with free entry, and the gain from a larger economy (Markusen M4-2)."""
 
+import numpy as np
+
 import equimod as em
 
 
@@ -15,6 +17,13 @@ def run(study: em.Study) -> None:
     m.M = em.value(m.M) * study.data.number("growth", above=0)
     study.solve(m.FREEENT, "a larger economy")
     study.results["LARGER"] = figures
+
+    if axes := study.figure("average_cost", "Entry drives the price down to average cost", "output of a firm", "cost"):
+        output = np.linspace(0.4, 2.5) * study.results["BENCHMARK"]["X"]
+        axes.plot(output, em.value(m.C) + em.value(m.FC) / output, label="average cost")
+        axes.axhline(em.value(m.C), color="0.4", label="marginal cost")
+        for case, found in study.results.items():
+            axes.plot(found["X"], found["P"], "o", label=f"{case.lower()}: {found['N']:.2f} firms")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Monopoly against competition, with and without a fixed cost (Markusen M4-1)."""
 
+import numpy as np
+
 import equimod as em
 
 
@@ -27,6 +29,15 @@ def run(study: em.Study) -> None:
         m.MK.fix(0)  # which drops the markup rule
         study.solve(m.PMAXMCP2, "competition: the markup is fixed at 0")
         report("COMP" + suffix, fixed_cost)
+
+    if axes := study.figure("market", "Monopoly against competition", "quantity", "price"):
+        quantity = np.linspace(0.1, 1.2) * study.results["COMP"]["X"]
+        price = (quantity / em.value(m.M)) ** em.value(-1 / m.SI)
+        axes.plot(quantity, price, label="demand")
+        axes.plot(quantity, price * em.value(1 - 1 / m.SI), label="marginal revenue")
+        axes.axhline(em.value(m.C), color="0.4", label="marginal cost")
+        for case, label, mark in ("MONO", "monopoly", "ko"), ("COMP", "competition", "ks"):
+            axes.plot(study.results[case]["X"], study.results[case]["P"], mark, label=label)
 
 
 if __name__ == "__main__":

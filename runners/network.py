@@ -33,6 +33,7 @@ def run(study: em.Study) -> None:
                 start_from_optimum(m, optima[case])
                 study.solve(problem, f"{title}, again from the NLP's answer: the last solution ships goods unsold")
             study.results[problem.type + case] = {"PROFIT": m.earnings, "D": m.D, "X": m.X}
+    study.bars("flows", "Shipments from plant to market", "quantity", "X")
 
 
 if __name__ == "__main__":

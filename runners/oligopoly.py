@@ -8,6 +8,7 @@ def run(study: em.Study) -> None:
     for problem in m.cournot, m.monopoly, m.competition:
         study.solve(problem)
         study.results[problem.name] = {"p": m.p, "q": m.q, "total": m.tq}
+    study.bars("output", "Output by firm", "quantity", "q")
 
 
 if __name__ == "__main__":

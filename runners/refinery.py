@@ -11,6 +11,7 @@ def run(study: em.Study) -> None:
     # The row lists as -needed =G= -CO, so a unit more of crude is a unit less of its right side.
     study.results["NLP"] = {"r": -solution.marginal(m.CRUDE), "X": m.X, "revenue": m.revenue}
     study.results["CLOSED_FORM"] = {"r": m.unit_revenue, "X": m.supply, "revenue": m.unit_revenue * m.CO}
+    study.bars("outputs", "Outputs of the refinery", "quantity", "X")
 
 
 if __name__ == "__main__":

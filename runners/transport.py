@@ -12,6 +12,7 @@ def run(study: em.Study) -> None:
         m.B.store_values(sizes)
         study.solve(m.MNLP, "with the market sizes of counterfactual.csv")
         study.results["COUNTERFACTUAL"] = {"COST": m.COST, "X": m.X}
+    study.bars("flows", "Shipments from plant to market", "quantity", "X")
 
 
 if __name__ == "__main__":

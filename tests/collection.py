@@ -202,6 +202,8 @@ UNDEFINED = [
     ),
     Case("reciprocal", 1, lambda x: [2 - 1 / x[0]], [0, 1e3], answers=[[0.5]]),
     Case("double-root", 1, lambda x: [(x[0] - 3) ** 2], [0, 10], -INF, answers=[[3]]),
+    Case("tiny-share", 2, lambda x: [x[0] - pyo.exp(-x[1]), x[1] - 45], [0], -INF, answers=[[0, 45]]),
+    Case("triple-root-at-zero", 1, lambda x: [x[0] ** 3], [1], -INF),
     Case("arctangent", 1, lambda x: [pyo.atan(x[0] - 10)], [0, 100], -INF, answers=[[10]]),
     Case("fading-with-a-solution", 1, lambda x: [pyo.exp(-x[0])], [5, 50], answers=[[0]]),
 ]
@@ -250,6 +252,10 @@ UNSOLVABLE = [
     Case("product", 2, lambda x: [x[0], x[0] * x[1] - 1], [1, 0], -INF),
     Case("free-good", 2, lambda x: [-x[1], x[1] - 10 / x[0]], [1], [0, -INF]),
     Case("chained", 2, lambda x: [x[0] - 2 * x[1], -pyo.exp(-x[0])], [1], [-INF, 0]),
+    Case("joint-exponential", 2, lambda x: [pyo.exp(-x[0] - x[1]), x[0] - x[1]], [0], -INF),
+    Case("hidden-hyperbola", 2, lambda x: [x[0] - x[1], x[0] - x[1] + 1 / x[0]], [1], -INF),
+    Case("steep-logistic", 1, lambda x: [1 / (1 + pyo.exp(-50 * x[0])) - 1], [0], -INF),
+    Case("kinked-exponential", 1, lambda x: [pyo.exp(-abs(x[0]))], [1], -INF),
     Case("short-supply", 3, lambda x: [1 + x[1] - x[2], 1 - x[0], x[0] - 2], [0, 1]),
     Case("contradiction", 2, lambda x: [x[0] + x[1] - 1, x[0] + x[1] - 2], [0], -INF),
 ]

@@ -113,6 +113,8 @@ REST = "HERMOSILLO,3,1\nBILOXI,4,3\n"
         ({"plants": HEAD + ",3,1\n"}, "line 3, column 1 (plant): the cell is empty, and needs a label"),
         ({"plants": HEAD + '"HERMOSILLO,3,1\n' + REST}, "line 3: a quotation mark is opened and never closed"),
         ({"plants": HEAD + REST + "TULSA,1,1\n"}, "has the label 'TULSA'"),
+        ({"plants": HEAD + REST + "Total,11,5\n"}, "line 5, column 1 (plant): 'Total' looks like a row of totals"),
+        ({"plants": (HEAD + "Москва,1,1\n").encode("cp1251")}, "line 3: the text is not UTF-8"),
         ({"plants": ""}, "plants.csv: the table is empty"),
         ({"plants": "plant,capacity,cost\n"}, "a header, but no rows"),
         ({"plants": b"PK\x03\x04\x00\x00" + b"binary" * 9}, "not a text file"),

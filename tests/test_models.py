@@ -157,7 +157,7 @@ def test_transport_with_other_places(tables, seed):
     peer = optimize.linprog(cost, np.vstack([by_plant, -by_market]), np.append(capacity, -size), method="highs-ipm")
     study = em.run("transport", folder)
     assert study.results["BENCHMARK"]["COST"] == close(peer.fun)
-    assert "CHICAGO" in study.data.notes[0]
+    assert "CHICAGO" in study.notes[0]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -135,3 +135,20 @@ def test_what_is_not_supported_is_named(change, message):
     change(m)
     with pytest.raises(em.ModelError, match=message):
         em.solve(m)
+
+
+def test_duals_follow_pyomos_form_of_each_constraint_and_ignore_references():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.c = pyo.Constraint([1], rule=lambda m, _: m.x <= 4 - m.y)
+    m.again = pyo.Reference(m.c[:])
+    m.objective = pyo.Objective(expr=2 * m.x + m.y, sense=pyo.maximize)
+    m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    assert (em.solve(m).marginal(m.c[1]), m.dual[m.c[1]], m.rc[m.y]) == close((2, 2, -1))
+
+
+def test_an_export_leaves_out_constraints_in_blocks():
+    m = em.Model()
+    m.x, m.b = pyo.Var(), pyo.Block()
+    m.b.other, m.row = pyo.Constraint(expr=m.x >= 5), em.ge(m.x, 1)
+    assert em.solve(em.LP(m.row, minimize=m.x).to_pyomo()).objective == close(1)

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from collection import BILLUPS, JOSEPHY, SOLVABLE, UNSOLVABLE, bimatrix, cournot, obstacle
+from collection import BILLUPS, JOSEPHY, SOLVABLE, UNSOLVABLE, bimatrix, cournot, exchange, obstacle
 from helpers import close, levels, one_pair
 
 import equimod as em
@@ -104,3 +104,62 @@ def test_the_log_shows_iterations_on_standard_error(capsys):
     em.solve(JOSEPHY.model(1).problem, log=True)
     captured = capsys.readouterr()
     assert (captured.out, "error" in captured.err) == ("", True)
+
+
+@pytest.mark.parametrize(
+    ("utility", "wealth", "upper"),
+    [
+        (lambda x, y: -1 / x - 9 / y, 1e6, 1e6),
+        (lambda x, y: -1 / x - 9 / y, 1e6, None),
+        (lambda x, y: -(x**-2) - 27 * y**-2, 1e4, None),
+        (lambda x, y: pyo.log(x) + 3 * pyo.log(y), 1e9, None),
+        (lambda x, y: -pyo.exp(-x) - pyo.exp(30 - y), 60, None),
+    ],
+)
+def test_small_marginal_values_do_not_pass_for_an_optimum(utility, wealth, upper):
+    m = em.Model()
+    m.x = pyo.Var([0, 1], bounds=(1e-3, upper), initialize=1)
+    m.budget = em.le(m.x[0] + m.x[1], wealth)
+    em.solve(em.NLP(m.budget, maximize=utility(*m.x.values())))
+    assert levels(m.x) == pytest.approx([wealth / 4, 3 * wealth / 4], rel=1e-6)
+
+
+@pytest.mark.parametrize(("price", "use", "limit"), [(1e-8, 1, 1e9), (1e-9, 1e-10, 1)])
+def test_a_linear_program_with_tiny_coefficients(price, use, limit):
+    m = em.Model()
+    m.x = pyo.Var([0, 1], bounds=(0, None))
+    m.budget = em.le(use * (m.x[0] + m.x[1]), limit)
+    assert em.solve(em.LP(m.budget, maximize=price * (2 * m.x[0] + m.x[1]))).objective == close(20)
+
+
+@pytest.mark.parametrize(
+    ("size", "objective", "least"),
+    [
+        (50, lambda x: sum((each**2 - 0.25) ** 2 for each in x), 0),
+        (1, lambda x: -(x[0] ** 4), -1),
+        (1, lambda x: -abs(x[0]), -1),
+        (3, lambda x: x[0] * x[1] * x[2], -1),
+        (1, lambda x: x[0] ** 4, 0),
+    ],
+)
+def test_saddles_and_flat_spots_are_stepped_off(size, objective, least):
+    m = em.Model()
+    m.x = pyo.Var(range(size), bounds=(-1, 1))
+    assert em.solve(em.NLP(minimize=objective(list(m.x.values())))).objective == close(least)
+
+
+@pytest.mark.parametrize("goods", [10, 170])
+def test_prices_that_sum_to_one_need_no_optimiser(goods, capfd):
+    m = exchange(goods, 0.7, False).model(1).problem.to_pyomo()
+    m.simplex = pyo.Constraint(expr=sum(m.x.values()) == 1)
+    assert em.solve(m).method == "newton"
+    assert sum(levels(m.x)) == close(1)
+    assert capfd.readouterr().out == ""
+
+
+def test_a_constraint_that_only_fades_is_not_met():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(1, None))
+    m.c = pyo.Constraint(expr=1 / m.x[0] + 1 / m.x[1] == 0)
+    with pytest.raises(em.SolveError):
+        em.solve(m)

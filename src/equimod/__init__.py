@@ -7,7 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from equimod import bertrand
     from equimod.cli.commands import main
+    from equimod.economics.collocation import Chebyshev
+    from equimod.economics.discrete import mixed_equilibrium, pure_equilibria
+    from equimod.economics.games import Game
+    from equimod.economics.learning import trial_and_error
+    from equimod.economics.players import Player
     from equimod.errors import DataError, EquimodError, ModelError
     from equimod.language.data import Data
     from equimod.language.equations import SKIP
@@ -16,12 +22,19 @@ if TYPE_CHECKING:
     from equimod.language.relations import Relation, eq, free, ge, le
     from equimod.language.values import value
     from equimod.solving.diagnosis import Diagnosis, SolveError
+    from equimod.solving.search import search
     from equimod.solving.solution import Solution
     from equimod.solving.solve import check, solve
     from equimod.studies.study import Study, run
 
 _HOMES = {
     "cli.commands": "main",
+    "economics.collocation": "Chebyshev",
+    "economics.discrete": "mixed_equilibrium pure_equilibria",
+    "economics.games": "Game",
+    "economics.learning": "trial_and_error",
+    "economics.players": "Player",
+    "solving.search": "search",
     "errors": "DataError EquimodError ModelError",
     "language.data": "Data",
     "language.equations": "SKIP",
@@ -36,9 +49,39 @@ _HOMES = {
 }
 
 __all__ = [
-    "CNS", "LP", "MCP", "MPEC", "NLP", "SKIP", "Data", "DataError", "Diagnosis", "EquimodError", "Model",
-    "ModelError", "Relation", "Solution", "SolveError", "Study", "check", "eq", "free", "ge", "le", "main", "run",
-    "solve", "value",
+    "CNS",
+    "LP",
+    "MCP",
+    "MPEC",
+    "NLP",
+    "SKIP",
+    "Chebyshev",
+    "Data",
+    "DataError",
+    "Diagnosis",
+    "EquimodError",
+    "Game",
+    "Model",
+    "ModelError",
+    "Player",
+    "Relation",
+    "Solution",
+    "SolveError",
+    "Study",
+    "bertrand",
+    "check",
+    "eq",
+    "free",
+    "ge",
+    "le",
+    "main",
+    "mixed_equilibrium",
+    "pure_equilibria",
+    "run",
+    "search",
+    "solve",
+    "trial_and_error",
+    "value",
 ]  # fmt: skip
 
 
@@ -49,6 +92,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "bertrand":
+            return import_module("equimod.bertrand")
         for home, names in _HOMES.items():
             if name in names.split():
                 globals()[name] = found = getattr(import_module(f"equimod.{home}"), name)

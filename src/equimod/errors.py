@@ -15,12 +15,12 @@ class ModelError(EquimodError, ValueError):
     """The model breaks a rule of the language, or needs something that equimod does not do."""
 
 
-def nearest(name: str, choices: Iterable[str]) -> str | None:
+def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The choice that `name` is most likely a misspelling of."""
     from difflib import get_close_matches
 
     by_key = {choice.casefold(): choice for choice in choices}
-    found = get_close_matches(name.casefold(), by_key, n=1, cutoff=0.6)
+    found = get_close_matches(name.casefold(), by_key, n=1, cutoff=cutoff)
     return by_key[found[0]] if found else None
 
 

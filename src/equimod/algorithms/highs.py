@@ -11,7 +11,7 @@ from equimod.numeric.arrays import Floats
 _STATUS = {0: "converged", 1: "limit reached", 2: "infeasible", 3: "unbounded"}
 
 
-def highs(program: Program, x: Floats, control: Control) -> Optimum:
+def highs(program: Program, x: Floats, control: Control, close: bool = False) -> Optimum:
     from scipy import optimize, sparse  # slow to import, and only linear programs need them
 
     function = program.function

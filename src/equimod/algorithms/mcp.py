@@ -28,7 +28,8 @@ class Mcp:
     """Iterates stay within [floor, ceiling]. That is tighter than the bounds where a variable has limits
     that complement no row, as in a square system of equations."""
     ceiling: Floats
-    smooth: bool = True
+    plateaus: bool = False
+    """Whether a row can be truly constant over a range."""
 
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.floor), self.ceiling)

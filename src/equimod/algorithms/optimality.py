@@ -14,18 +14,17 @@ from equimod.algorithms.program import Optimum, Program
 from equimod.numeric.arrays import Floats, add_up, largest
 from equimod.numeric.matrices import layout
 
-_CURVATURE_LIMIT = 400  # variables: the test is dense
 
-
-def _weights(multipliers: Floats) -> Floats:
+def weights(multipliers: Floats) -> Floats:
+    """Of the rows in the Lagrangian."""
     return np.append(1.0, -multipliers[1:])
 
 
 def reduced_costs(program: Program, x: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
     """The reduced costs, and the sum of the magnitudes of the terms in each."""
     rows, columns = program.function.jacobian_pattern
-    weights = _weights(multipliers)[rows]
-    terms = np.where(weights == 0, 0.0, program.function.jacobian(x) * weights)
+    weight = weights(multipliers)[rows]
+    terms = np.where(weight == 0, 0.0, program.function.jacobian(x) * weight)
     return add_up(columns, terms, len(x)), add_up(columns, np.abs(terms), len(x))
 
 
@@ -34,20 +33,45 @@ def violation(program: Program, x: Floats) -> float:
     return largest(values - np.clip(values, program.row_lower, program.row_upper))
 
 
-def optimality_gaps(program: Program, optimum: Optimum) -> tuple[Floats, Floats]:
-    """How far each variable and each multiplier is from its condition, relative to its terms above 1."""
-    x, y = optimum.x, optimum.multipliers
-    cost, terms = reduced_costs(program, x, y)
-    cost = np.where(np.isinf(cost), np.sign(cost), cost / np.maximum(terms, 1.0))
+def units(program: Program, x: Floats) -> tuple[Floats, Floats]:
+    """A size for each variable, and the change in each row that goes with it."""
+    size = np.maximum(np.abs(x), np.clip(largest(x) or 1.0, 1e-4, 1.0))
+    rows, columns = program.function.jacobian_pattern
+    slopes = np.abs(np.nan_to_num(program.function.jacobian(x), posinf=0, neginf=0))
+    activity = add_up(rows, slopes * size[columns], len(program.row_lower))
+    return size, np.where(activity > 1e-200, activity, 1.0)
+
+
+def relative_violation(program: Program, x: Floats) -> float:
+    """A row that only comes near its bound as the variables run off is as far from it as ever, by this measure."""
     values = program.function.values(x)
-    slack = np.where(y > 0, values - program.row_lower, program.row_upper - values)
-    by_variable = np.maximum(np.minimum(cost, x - program.lower), x - program.upper)
-    return np.abs(by_variable), np.minimum(np.abs(y), np.abs(slack))
+    return largest((values - np.clip(values, program.row_lower, program.row_upper)) / units(program, x)[1]) / 1e3
 
 
 def optimality_error(program: Program, optimum: Optimum) -> float:
-    """The worst of feasibility and optimality. Infinite where anything is undefined."""
-    error = largest(np.concatenate([[violation(program, optimum.x)], *optimality_gaps(program, optimum)]))
+    """The worst of feasibility and optimality, each in the user's units and in relative terms.
+
+    A reduced cost is small if it is so against its own terms, or if following it as far as the variables reach
+    would hardly change the objective. Infinite where anything is undefined.
+    """
+    function, x, y = program.function, optimum.x, optimum.multipliers
+    cost, terms = reduced_costs(program, x, y)
+    cost = np.abs(signed := np.where(np.isinf(cost), np.sign(cost), cost))
+    room = np.where(signed > 0, x - program.lower, program.upper - x)
+    values = function.values(x)
+    slack = np.abs(np.where(y > 0, values - program.row_lower, program.row_upper - values))
+    size, activity = units(program, x)
+    a, b = function.hessian_pattern
+    bending = add_up(a, np.abs(np.nan_to_num(function.hessian(x, weights(y)), posinf=0, neginf=0)) * size[b], len(x))
+    worth, reach = (activity[0] + bending @ size) / 10, max(largest(x), 1.0)
+    errors = [
+        [violation(program, x), relative_violation(program, x)],
+        np.minimum(cost / np.maximum(terms + bending, 1.0), room),
+        np.minimum(cost / (terms + bending + 1e-300), cost * np.minimum(room, reach) / worth),
+        np.minimum(np.abs(y), slack),
+        np.abs(y) * np.minimum(slack, activity * reach) / worth / 10,
+    ]
+    error = largest(np.concatenate(errors))
     return error if error == error else np.inf
 
 
@@ -69,13 +93,12 @@ def conditions(program: Program, near: Floats) -> Mcp:
 
     def slopes(z: Floats) -> Floats:
         jacobian = function.jacobian(z[:n])[own]
-        return np.concatenate([function.hessian(z[:n], _weights(z[n - 1 :])), -jacobian, jacobian])
+        return np.concatenate([function.hessian(z[:n], weights(z[n - 1 :])), -jacobian, jacobian])
 
     pattern = np.concatenate([a, columns, rows]), np.concatenate([b, rows, columns])
     lower = np.append(program.lower, np.where(from_above, -np.inf, 0.0))
     upper = np.append(program.upper, np.where(from_below, np.inf, 0.0))
-    smooth = not function.tape.has_kinks
-    return Mcp(residuals, slopes, layout(*pattern, len(lower)), lower, upper, lower, upper, smooth)
+    return Mcp(residuals, slopes, layout(*pattern, len(lower)), lower, upper, lower, upper, function.tape.has_plateaus)
 
 
 def refine(program: Program, optimum: Optimum, control: Control) -> tuple[Optimum, int | None]:
@@ -89,30 +112,3 @@ def refine(program: Program, optimum: Optimum, control: Control) -> tuple[Optimu
     no_worse = after <= before + 1e-5 * (1 + abs(before)) or violation(program, optimum.x) > 1e-6
     improved = optimality_error(program, better) <= max(optimality_error(program, optimum), 1e-10)
     return (better if no_worse and improved else optimum), None
-
-
-def downhill(program: Program, optimum: Optimum) -> Floats | None:
-    """A direction along the active constraints in which the objective curves down: a saddle or a peak."""
-    function, x, y = program.function, optimum.x, optimum.multipliers
-    if len(x) > _CURVATURE_LIMIT or not len(function.hessian_pattern[0]):
-        return None
-    cost, terms = reduced_costs(program, x, y)
-    loose = (program.lower < program.upper) & (np.abs(cost) <= 1e-7 * np.maximum(terms, 1.0))
-    hessian, jacobian = np.zeros((len(x), len(x))), np.zeros((len(y), len(x)))
-    hessian[function.hessian_pattern] = function.hessian(x, _weights(y))
-    jacobian[function.jacobian_pattern] = function.jacobian(x)
-    held = jacobian[(program.row_lower == program.row_upper) | (np.abs(y) > 1e-7)][:, loose]
-    hessian = hessian[np.ix_(loose, loose)]
-    if not (loose.any() and np.isfinite(hessian).all() and np.isfinite(held).all()):
-        return None
-    held = held / np.maximum(np.abs(held).max(axis=1, keepdims=True), 1e-300)
-    _, singular, basis = np.linalg.svd(held if len(held) <= held.shape[1] else np.linalg.qr(held, "r"))
-    free = basis[int((singular > 1e-9).sum()) :]
-    if not len(free):
-        return None
-    curvatures, directions = np.linalg.eigh(free @ hessian @ free.T)
-    if curvatures[0] >= -1e-7 * largest(hessian.ravel()):
-        return None
-    direction = np.zeros(len(x))
-    direction[loose] = directions[:, 0] @ free
-    return direction

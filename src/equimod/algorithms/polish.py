@@ -12,7 +12,7 @@ import numpy as np
 
 from equimod.algorithms.control import Control
 from equimod.algorithms.mcp import Mcp, natural_units
-from equimod.algorithms.runaway import drifting, fading, propped
+from equimod.algorithms.runaway import escaping, fading, propped
 from equimod.numeric.arrays import Floats, largest
 
 _SMALL_STEP = 1e-6
@@ -30,6 +30,8 @@ class Polished:
     """Whether more steps would change nothing that matters. A small residual alone may be small units."""
     runaway: int | None = None
     """A variable that only has to grow for the residual to fade."""
+    isolated: bool = False
+    """Whether Newton's method converged as it does at a solution with a regular Jacobian."""
 
 
 def polish(mcp: Mcp, x: Floats, control: Control) -> Polished:
@@ -48,10 +50,11 @@ def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polishe
     f = mcp.values(x)
     if not np.isfinite(f).all():
         return Polished(x, math.inf, False)
-    path, best, setbacks, moved, damped = [x], (x, f), 0, 1.0, False
-    for _ in range(_LIMIT):
+    best, setbacks, moved, damped = (x, f), 0, 1.0, False
+    regular = False
+    for count in range(_LIMIT):
         jacobian = mcp.jacobian(x)
-        if moved > 0.2 and not setbacks:
+        if (moved > 0.2 or count > 3) and not setbacks:
             size, activity = natural_units(x, f, jacobian, least_size)
             ratio = size / activity
             gaps = mcp.gaps(x, push := ratio * f)
@@ -63,7 +66,8 @@ def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polishe
         a, b, right = at_bound / size, ~at_bound / activity, gaps / -size
         step = None if damped else jacobian.factor(a, b)(right)
         moved = math.inf if step is None else largest(step / size)
-        if step is None or (error < 1e-4 and moved > 1e4 * error**0.5):  # singular, or nearly
+        regular = moved < math.inf and (error >= 1e-4 or moved <= 1e4 * error**0.5)
+        if step is None or not regular:
             if (step := jacobian.least_squares(a, b, right, max(min(error, 1e-2), 1e-9) / size)) is None:
                 break
             moved = largest(step / size)
@@ -76,7 +80,6 @@ def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polishe
         if error < 0.9 * least or error <= _ROUNDING:
             stuck = error >= least
             best, least, setbacks = (x, f), error, 0
-            path = [*path[-5:], x]
             if stuck or (moved <= _SMALL_STEP and error <= 1e-11 and largest(mcp.gaps(x, f)) <= _GOAL):
                 break
         elif setbacks < patience and _SMALL_STEP < least <= error < math.inf:
@@ -88,9 +91,15 @@ def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polishe
             gaps = mcp.gaps(x, push := ratio * f)
     x, f = best
     residual = largest(mcp.gaps(x, f))
-    runaway = drifting(path) if moved > _SMALL_STEP or least > 1e-11 else None
-    if runaway is None and min(least, residual) <= 1e-6:
-        runaway = fading(mcp, x, f, size, jacobian)
-    if runaway is None and residual <= 1e-6:
+    converged = regular and moved <= _SMALL_STEP and least <= 1e-11
+    if not converged and residual <= 1e-4:
+        jacobian = mcp.jacobian(x)
+        size, activity = natural_units(x, f, jacobian, least_size)
+        least = largest(mcp.gaps(x, f * size / activity) / size)
+    runaway = fading(mcp, x, f, jacobian) if min(least, residual) <= 1e-6 else None
+    if runaway is None and not converged and residual <= 1e-4:
+        runaway = escaping(mcp, x, f, size, activity)
+    if runaway is None and not converged and residual <= 1e-4:
         runaway = propped(mcp, x, f, jacobian)
-    return Polished(x, residual, runaway is None and (least <= 1e-6 or residual <= 1e-14), runaway)
+    settled = runaway is None and (least <= 1e-6 or (residual <= 1e-14 and least < 1e-3))
+    return Polished(x, residual, settled, runaway, converged)

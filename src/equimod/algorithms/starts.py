@@ -24,7 +24,7 @@ def scattered(x: Floats, lower: Floats, upper: Floats, size: Floats | None = Non
     reach = np.where(np.abs(x - anchor) > 1e-9, np.abs(x - anchor), 1.0 if size is None else size)
     draw = 0
     while True:
-        spread = min(0.5 + draw / 8, 2.5)
+        spread = 0.5 + draw % 17 / 8
         own = (reach, reach if size is None else size, np.ones(len(x)))[draw % 3]
         distance = own * np.exp(spread * (random.normal() + 0.7 * random.normal(size=len(x))))
         # Most free variables of an economic model are positive, so half of the draws keep to that.

@@ -87,9 +87,8 @@ def _run(
         if study.solutions:
             note(f"note: {len(study.solutions)} earlier solve(s) of this run succeeded")
         raise
-    finally:
-        for text in data.notes:
-            note(f"note: {text}")
+    for text in study.notes:
+        note(f"note: {text}")
     click.echo({"text": formats.listing, "json": formats.as_json, "csv": formats.as_csv}[form](study), nl=False)
 
 

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from pyomo.core.staleflag import StaleFlagManager
 
+from equimod.errors import ModelError
 from equimod.numeric.arrays import Floats
 
 
 def sides(condition: Any) -> tuple[Any, Any]:
     """The two sides of a `pyomo.mpec` Complementarity, which has no public accessor."""
+    if not hasattr(condition, "_args"):
+        raise ModelError(f"{condition.name} is a Complementarity with no condition")
     first, second = condition._args
     return first, second
 

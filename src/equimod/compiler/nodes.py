@@ -1,6 +1,6 @@
 """What kind of node each of Pyomo's expression classes is, looked up by class for speed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from numbers import Real
 from typing import Any
 
@@ -48,7 +48,7 @@ def operands(node: Any) -> Any:
     return getattr(node, "args", ()) if KINDS[node.__class__] > PARAMETER else ()
 
 
-def bottom_up(root: Any, seen: set[int] | None = None) -> Iterator[Any]:
+def bottom_up(root: Any, seen: set[int] | None = None, parts_of: Callable[[Any], Any] = operands) -> Iterator[Any]:
     """Each distinct node, after its children, with no recursion. Nodes in `seen` are passed over."""
     seen = set() if seen is None else seen
     stack = [(root, False)]
@@ -59,7 +59,7 @@ def bottom_up(root: Any, seen: set[int] | None = None) -> Iterator[Any]:
         elif id(node) not in seen:
             seen.add(id(node))
             stack.append((node, True))
-            stack.extend((child, False) for child in reversed(operands(node)))
+            stack.extend((child, False) for child in reversed(parts_of(node)))
 
 
 def variables_in(root: Any, seen: set[int] | None = None) -> list[Any]:

@@ -73,9 +73,11 @@ class Data:
         self.notes: list[str] = []
         self._sets: dict[int, tuple[Any, list[Axis], list[Index]]] = {}
 
-    def has(self, table: str) -> bool:
-        """Whether there is such a table. For one that the model can do without."""
-        return bool(self.folders.sources(table))
+    def has(self, table: str, column: str | None = None) -> bool:
+        """Whether there is such a table, or such a column in it. For what the model can do without."""
+        if column is None or not self.folders.sources(table):
+            return bool(self.folders.sources(table))
+        return self.folders.has_column(table, column)
 
     @cached_property
     def _scalars(self) -> dict[str, tuple[Table, Cell, Cell, str]]:
@@ -147,6 +149,7 @@ class Data:
         places = [found.column(column) for column in columns] or [0]
         if not found.rows:
             raise DataError(f"{found.source}: the table has a header, but no rows")
+        found.refuse_total(places[0])
         spelled: list[dict[str, Any]] = [{} for _ in places]
         lines: dict[Index, int] = {}
         for row in found.rows:
@@ -232,6 +235,22 @@ class Data:
         sets = [each for each in where if not isinstance(each, str)]
         reading.param = pyo.Param(*sets, initialize=self._current(reading), mutable=True, within=pyo.Any, doc=doc)
         return reading.param
+
+    def labels(self, table: str, column: str, *sets: Any) -> dict[Any, str]:
+        """A column of text, such as each product's owner. Spellings that differ only in case become one."""
+        found, cells = self._cells(table, column, self._axes(sets)[0])
+        spelled: dict[str, str] = {}
+        return {pyomo_index(k): spelled.setdefault(key(cell.text), found.label(cell)) for k, cell in cells.items()}
+
+    def columns(self, table: str, *text: str) -> dict[str, list[Any]]:
+        """A whole table by its headings, in lower case: the columns named as `text`, and the rest as numbers."""
+        found = self.folders.table(table, [key(name) for name in text])
+        as_text = [found.column(name) for name in text]
+        return {
+            key(found.label(head)): [(found.label if k in as_text else found.number)(row[k]) for row in found.rows]
+            for head in found.header
+            for k in [found.column(head.text)]
+        }
 
     def changes(self, table: str, column: str, *sets: Any, **limits: Unpack[Limits]) -> dict[Any, float]:
         """New values for some members, for a counterfactual: `m.size.store_values(data.changes(...))`.

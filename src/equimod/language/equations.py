@@ -10,7 +10,7 @@ from pyomo.core import Constraint
 from pyomo.core.base.component import Component
 
 from equimod.errors import ModelError
-from equimod.language.relations import as_relation
+from equimod.language.relations import Relation, as_relation
 
 SKIP = Constraint.Skip
 
@@ -53,6 +53,16 @@ class Row:
 
     def __str__(self) -> str:
         return f"{self.name}..  {self.left} {self.sense} {self.right}"
+
+
+@dataclass(frozen=True)
+class Listed:
+    """The rule of an equation whose relations are already written, by their labels."""
+
+    relations: dict[tuple[Any, ...], Relation]
+
+    def __call__(self, model: Any, *key: Any) -> Relation:
+        return self.relations[key]
 
 
 class Declaration(Component):  # type: ignore[misc]

@@ -45,9 +45,11 @@ def _plain_copy(problem: "Problem") -> tuple[Any, Statement]:
     plain = pyo.ConcreteModel(name=problem.name)
     for component in list(source.component_objects(descend_into=False)):
         name = component.local_name
-        if not isinstance(component, Declaration | pyo.Constraint | pyo.Objective | Complementarity):
+        if not isinstance(component, Declaration):
             source.del_component(component)
             plain.add_component(name, component)
+    for component in list(plain.component_objects((pyo.Constraint, pyo.Objective, Complementarity))):
+        component.parent_block().del_component(component)  # at any depth, they are no part of the problem
     return plain, statement
 
 

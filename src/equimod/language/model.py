@@ -1,7 +1,6 @@
 """The model: a Pyomo ConcreteModel that also holds equations and problems."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pyomo.core import ConcreteModel
@@ -10,16 +9,6 @@ from equimod.language import equations
 from equimod.language.relations import Relation
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])
-
-
-@dataclass(frozen=True)
-class _Constant:
-    """The rule of an equation that was assigned as a relation."""
-
-    relation: Relation
-
-    def __call__(self, model: Any) -> Relation:
-        return self.relation
 
 
 class Model(ConcreteModel):  # type: ignore[misc]
@@ -40,7 +29,7 @@ class Model(ConcreteModel):  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if isinstance(value, Relation):
-            value = equations.Equation(rule=_Constant(value), doc=value.doc)
+            value = equations.Equation(rule=equations.Listed({(): value}), doc=value.doc)
         present = self.__dict__.get(name)
         if isinstance(value, equations.Equation) and isinstance(present, equations.Equation):
             present.sets, present.rule, present.doc = value.sets, value.rule, value.doc or present.doc

@@ -41,6 +41,7 @@ def active_parts(model: Any) -> Parts:
     parts, blocks, problems = Parts(), [model], []
     lists = {"Constraint": parts.constraints, "Complementarity": parts.conditions, "Objective": parts.objectives}
     lists["Block"] = blocks
+    seen: set[int] = set()  # a Reference shows the same entries again
     for block in blocks:
         for component in block.component_map().values():
             if isinstance(component, Problem):
@@ -48,7 +49,9 @@ def active_parts(model: Any) -> Parts:
             elif isinstance(component, ActiveComponent) and component.active:
                 kind = component.ctype.__name__
                 if kind in lists:
-                    lists[kind] += [entry for entry in component.values() if entry.active]
+                    new = [entry for entry in component.values() if entry.active and id(entry) not in seen]
+                    seen.update(map(id, new))
+                    lists[kind] += new
                 elif kind != "Suffix":
                     raise ModelError(f"{component.name} is a {kind}, which is not supported")
     if len(parts.objectives) > 1:
@@ -81,7 +84,9 @@ def _row(entry: Any, written: Any) -> Row:
     a, b = written.args
     if kind == nodes.EQUALITY:
         return Row(symbol, index, b, EQUAL, a) if _is_constant(a) else Row(symbol, index, a, EQUAL, b)
-    return Row(symbol, index, a, LESS, b) if _is_constant(b) else Row(symbol, index, b, GREATER, a)
+    # Pyomo's dual is that of `a - b <= 0`, and a pair's F is the slack `b - a`.
+    as_written = _is_constant(b) or (entry.ctype is pyo.Constraint and not _is_constant(a))
+    return Row(symbol, index, a, LESS, b) if as_written else Row(symbol, index, b, GREATER, a)
 
 
 def _bounds(side: Row) -> tuple[Any, Any]:
@@ -110,7 +115,7 @@ class _Reader:
             if row.sense == EQUAL:
                 if not self.is_lone_variable(other) or other.sense == EQUAL:
                     self.add(row)
-                    if other.sense not in (FREE, EQUAL):
+                    if other.sense != FREE:
                         self.add(other)
                     return
                 self.add(row, other.left, (None, None))

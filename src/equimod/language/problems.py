@@ -49,8 +49,8 @@ class Problem(Declaration):
     _takes_pairs: ClassVar[bool] = False
     _takes_objective: ClassVar[bool] = False
 
-    def __init__(self, *items: Any, minimize: Any = None, maximize: Any = None, doc: str = "") -> None:
-        super().__init__(ctype=Problem, name=self.type.lower(), doc=doc)
+    def __init__(self, *items: Any, minimize: Any = None, maximize: Any = None, name: str = "", doc: str = "") -> None:
+        super().__init__(ctype=Problem, name=name or self.type.lower(), doc=doc)
         if (minimize is not None) + (maximize is not None) != self._takes_objective:
             wanted = "one of minimize= and maximize=" if self._takes_objective else "no objective"
             raise ModelError(f"em.{self.type} takes {wanted}")

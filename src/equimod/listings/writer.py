@@ -32,7 +32,7 @@ def _cell(value: float) -> str:
 def _label(label: object) -> str:
     """A label, in quotes if it could be taken for two labels or for a part of the layout."""
     text = " ".join(str(label).splitlines())
-    if text and not re.search(r"""[.'\t]|[, ] |^(--|[*+" ])|[, ~]$""", text):
+    if text and not re.search(r"""[.'\t]|[, ] |^(--|[*+" ])|[, ~]$""", re.sub(r"\[[\w.,]*\]", "[]", text)):
         return text
     return "'" + text.replace("'", "''") + "'"
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from equimod.numeric.arrays import Floats, Indices, Mask, add_up, distinct, largest, runs
@@ -130,5 +131,10 @@ class Factoring:
 
     def _partial_pivots(self, entries: Floats) -> Solver:
         used = entries != 0
-        matrix = sparse.csc_array((entries[used], (self._rows[used], self._columns[used])), (self._size,) * 2)
+        matrix = sparse.csc_array(
+            (entries[used], (self._rows[used].astype(np.int32), self._columns[used].astype(np.int32))),
+            (self._size,) * 2,
+        )
+        if structural_rank(matrix) < self._size:
+            raise RuntimeError("singular")  # SuperLU would print complaints to standard output
         return splu(matrix).solve

@@ -58,6 +58,11 @@ class Tape:
     def has_kinks(self) -> bool:
         return any(not KINKS.isdisjoint(terms.shape) for terms in self.terms)
 
+    @cached_property
+    def has_plateaus(self) -> bool:
+        """Whether a term can be truly constant over a range, as max(0, x) is."""
+        return any(not (KINKS - {"abs"}).isdisjoint(terms.shape) for terms in self.terms)
+
     def _relabel(self, slot: Indices, target: Indices) -> tuple[Terms, ...]:
         """The terms under new numbers. Those whose new target is -1 are dropped."""
         moved = (Terms(t.shape, target[t.targets], t.weights, slot[t.factors], slot[t.slots]) for t in self.terms)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from equimod.errors import EquimodError
+from equimod.errors import EquimodError, some
 from equimod.solving import findings
 from equimod.solving.checking import Candidate, Checked, check_point
 from equimod.solving.instance import Instance
@@ -92,6 +92,7 @@ def diagnose(
     name: str, instance: Instance, failures: list[Candidate] | None, tolerance: float, time_limit: float | None = None
 ) -> Diagnosis:
     """Of a failed solve and its points, or of the start if there was no solve. `time_limit` if it ran out."""
+    name = "the model" if name == "unknown" else name  # Pyomo's name for a model that has none
     at_start = check_point(instance, Candidate(instance.start, "start"))
     best = _best(instance, failures or [], at_start)
     holds = failures is None and best.residual <= tolerance
@@ -101,6 +102,12 @@ def diagnose(
     if failures is None:
         verdict = "satisfies" if holds else "does not satisfy"
         summary = f"The start {verdict} {name} ({instance.type}): its residual is {best.residual:.3g}."
+        if moved := [
+            v.name for v, out in zip(instance.compiled.variables, instance.moved) if out and v.value is not None
+        ]:
+            found.append(f"As in a solve, these levels were first moved within their bounds: {some(moved)}.")
+        if instance.compiled.statement.objective is not None:
+            found.append("Only the constraints were checked, not whether the start is optimal.")
         found += findings.singular(instance, best)
     else:
         tried = ", ".join(dict.fromkeys(c.method for c in failures)) or "no method, for want of a defined start"

@@ -7,13 +7,15 @@ import numpy as np
 
 from equimod.algorithms.control import Control
 from equimod.algorithms.interior import interior
-from equimod.algorithms.mcp import Mcp, natural_units
+from equimod.algorithms.mcp import Mcp, derivatives, natural_units
 from equimod.algorithms.newton import newton
 from equimod.algorithms.polish import polish
 from equimod.algorithms.program import Optimiser, kept_sparse, rescaled
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
 from equimod.algorithms.starts import defined_start, scattered
 from equimod.numeric.arrays import Floats
+from equimod.numeric.function import Function
+from equimod.numeric.shapes import LINEAR
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance
 
@@ -75,20 +77,64 @@ def _plan(method: str, mcp: Mcp, start: Floats, control: Control) -> Iterator[tu
                 yield "penalty", defined, False
 
 
+class _Polisher:
+    """Turns points into candidates, and remembers which variables have run away.
+
+    Far enough out, rounding makes a fading row exactly zero, and no test at that point can tell.
+    """
+
+    def __init__(self, instance: Instance, mcp: Mcp, control: Control) -> None:
+        self._instance, self._mcp, self._control = instance, mcp, control
+        self._too_far: dict[int, float] = {}
+
+    def __call__(self, x: Floats, method: str, restarted: bool = False) -> Candidate:
+        found, instance = polish(self._mcp, x, self._control), self._instance
+        free, k = instance.selection.free, found.runaway
+        if k is not None and k < len(free):
+            far = min(abs(found.x[k]) / 2, 1e6 * max(1.0, abs(instance.start[free[k]])))
+            self._too_far[k] = min(far, self._too_far.get(k, far))
+        elif not found.isolated:
+            k = next((k for k, far in self._too_far.items() if abs(found.x[k]) > far), None)
+        runaway = int(free[k]) if k is not None and k < len(free) else None
+        objection = "" if found.settled and k is None else "unsettled"
+        return Candidate(instance.expand(found.x), method, restarted, None, 0.0, objection, runaway, found.residual)
+
+
+def with_surplus_rows(instance: Instance, control: Control) -> Iterator[Candidate]:
+    """For a system with a few more equations than variables, such as prices that also sum to 1.
+
+    New variables, added to every row, make it square. Where the surplus rows are implied, those end at zero.
+    """
+    selection = instance.selection
+    size, count = len(selection.rows), len(selection.rows) - len(selection.free)
+    if not (selection.only_equations and 0 < count <= 5):
+        return
+    base, random = instance.mcp(), np.random.default_rng(0)
+    tape = selection.system.tape.grow(variables=count)
+    for extra in range(len(selection.free), size):
+        tape = tape.add(LINEAR, np.arange(size), [extra], random.uniform(0.5, 1.5, size))
+    function = Function(tape)
+    function.load(selection.system.inputs)
+    ends = (base.lower, -np.inf), (base.upper, np.inf), (base.floor, -np.inf), (base.ceiling, np.inf)
+    lower, upper, floor, ceiling = (np.append(limit, np.full(count, end)) for limit, end in ends)
+    mcp = Mcp(function.values, *derivatives(function), lower, upper, floor, ceiling, base.plateaus)
+    start = defined_start(mcp.values, np.append(instance.start[selection.free], np.zeros(count)), floor, ceiling)
+    if start is not None:
+        polished = _Polisher(instance, mcp, control)
+        yield polished(newton(mcp, start, control), "newton")
+        yield from (polished(x, "interior") for x in interior(mcp, start, control))
+
+
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     mcp = instance.mcp()
     control.optimiser_limit = 200 if method == "auto" and len(mcp.lower) <= 100 else 1000
     start = defined_start(mcp.values, instance.start[instance.selection.free], mcp.floor, mcp.ceiling)
     if start is None:
         return
+    polished = _Polisher(instance, mcp, control)
     for name, x, brief in _plan(method, mcp, start, control):
         control.note(name if x is start else f"{name}, from another start")
         for point in _points(name, instance, mcp, x, optimiser, control, brief):
-            found = polish(mcp, point, control)
-            runaway = None if found.runaway is None else int(instance.selection.free[found.runaway])
-            objection = "" if found.settled else "unsettled"
-            yield Candidate(
-                instance.expand(found.x), name, x is not start, None, 0.0, objection, runaway, found.residual
-            )
+            yield polished(point, name, x is not start)
             if control.expired:
                 return

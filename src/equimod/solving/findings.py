@@ -152,7 +152,8 @@ def _rounding(instance: Instance, best: Checked, tolerance: float) -> list[str]:
 
 def _verdicts(instance: Instance, best: Checked, failures: list[Candidate], tolerance: float) -> list[str]:
     said = dict.fromkeys(candidate.objection for candidate in failures)
-    if "unbounded" in said:
+    own = [candidate for candidate in failures if not candidate.restarted]
+    if instance.compiled.statement.objective is not None and any(c.objection == "unbounded" for c in own):
         return ["The objective is unbounded, or only nears its best as a variable grows. Add the missing limit."]
     if best.gaps.max() > tolerance and ("infeasible" in said or "no branch" in said):
         certain = instance.compiled.recording.tape.is_linear and not len(instance.pair_lower)
@@ -160,8 +161,12 @@ def _verdicts(instance: Instance, best: Checked, failures: list[Candidate], tole
             f"The problem {'is' if certain else 'appears'} infeasible: the rows above cannot hold together with the "
             "others and the bounds. Check the data, such as capacity against demand."
         ]
-    found = [f"The optimiser said: {text}." for text in said if text not in ("", "no branch", "infeasible")]
-    if best.gaps.max() <= tolerance:
+    found = [
+        f"The optimiser said: {text}."
+        for text in said
+        if text not in ("", "no branch", "infeasible", "unbounded", "unsettled")
+    ]
+    if best.gaps.max() <= tolerance and instance.compiled.statement.objective is not None:
         kinks = instance.compiled.recording.tape.has_kinks
         advice = "Replace abs, max or min by inequalities." if kinks else "Try another start, or rescale."
         found.append(f"The best point is feasible, but could not be shown to be optimal. {advice}")

@@ -32,12 +32,9 @@ class _Selection:
         self.live: Indices = np.flatnonzero(loose[:count])
         constrained = np.isfinite(instance.row_lower) | np.isfinite(instance.row_upper)
         self.constraints: Indices = np.flatnonzero(constrained & ~compiled.empty)
-        only_equations = (instance.row_lower == instance.row_upper)[self.constraints].all()
-        self.square = (
-            compiled.statement.objective is None
-            and bool(only_equations)
-            and len(self.live) + len(self.constraints) == len(self.free)
-        )
+        equations = (instance.row_lower == instance.row_upper)[self.constraints].all()
+        self.only_equations = compiled.statement.objective is None and bool(equations)
+        self.square = self.only_equations and len(self.live) + len(self.constraints) == len(self.free)
         self._pair_rows = compiled.pair_rows[self.live]
 
     @cached_property
@@ -102,6 +99,8 @@ class Instance:
         if not math.isfinite(self.inputs @ self.inputs):
             self._settle_endless_rows()
         self.start = np.minimum(np.maximum(levels, self.lower), self.upper)
+        self.moved: Mask = self.start != levels
+        """The variables whose levels were outside their bounds."""
         if statement.stand_ins:
             at_start = self.evaluator(self.start)
             places = [compiled.place[id(variable)] for variable, _ in statement.stand_ins]
@@ -191,7 +190,7 @@ class Instance:
         lower, upper = np.full(len(selection.free), -np.inf), np.full(len(selection.free), np.inf)
         lower[: len(live)], upper[: len(live)] = self.pair_lower[live], self.pair_upper[live]
         floor, ceiling = self.lower[selection.free], self.upper[selection.free]
-        return Mcp(function.values, *selection.derivatives, lower, upper, floor, ceiling, not function.tape.has_kinks)
+        return Mcp(function.values, *selection.derivatives, lower, upper, floor, ceiling, function.tape.has_plateaus)
 
     def program(self) -> Program:
         selection = self.selection

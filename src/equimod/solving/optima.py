@@ -8,12 +8,13 @@ import numpy as np
 from equimod.algorithms.branches import finish, search
 from equimod.algorithms.control import Control
 from equimod.algorithms.highs import highs
-from equimod.algorithms.nlp import minimise
-from equimod.algorithms.optimality import optimality_error, violation
+from equimod.algorithms.nlp import descend, minimise
+from equimod.algorithms.optimality import optimality_error, relative_violation, violation
 from equimod.algorithms.program import Optimiser, Optimum, Program, kept_sparse
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
 from equimod.algorithms.starts import defined_start, scattered
 from equimod.numeric.arrays import Floats
+from equimod.solving import equilibria
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance
 
@@ -32,7 +33,11 @@ def _candidate(instance: Instance, program: Program, found: Optimum, method: str
     multipliers = np.zeros(len(instance.row_lower))
     multipliers[rows] = found.multipliers[1 : 1 + len(rows)]
     optimising = instance.compiled.statement.objective is not None
-    error = optimality_error(program, found) if optimising else violation(program, found.x)
+    error = (
+        optimality_error(program, found)
+        if optimising
+        else max(violation(program, found.x), relative_violation(program, found.x))
+    )
     certain = found.status == "unbounded" or (found.status != "converged" and error > 1e-6)
     return Candidate(
         instance.expand(found.x), method, restarted, multipliers, error, found.status if certain else "", None, error
@@ -77,6 +82,8 @@ def _mpec(
 
 
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
+    if method == "auto":
+        yield from equilibria.with_surplus_rows(instance, control)
     program = instance.program()
     start = defined_start(
         program.function.values, instance.start[instance.selection.free], program.lower, program.upper
@@ -88,7 +95,7 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
         yield from _mpec(instance, program, start, method, optimiser, control)
         return
     if "highs" in methods(instance) and method != "ipopt":
-        found = highs(program, start, control)
+        found = descend(program, start, highs, control, polish=False)
         yield _candidate(instance, program, found, "highs", False)
         if method == "highs" or found.status in ("infeasible", "unbounded"):
             return

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from equimod.compiler.internals import write_levels
 from equimod.errors import ModelError
 from equimod.language.equations import Equation, Row, labels
 from equimod.listings.report import Block, Frames, SolveReport
@@ -44,16 +45,21 @@ class Solution:
     def notes(self) -> list[str]:
         return list(self.report.notes)
 
+    def restore(self) -> None:
+        """Write the levels into the model."""
+        write_levels(self._instance.compiled.variables, self._checked.candidate.x)
+
     def marginal(self, entry: Any) -> float:
         """The marginal of one variable, such as `m.x["a"]`, or of one row, such as `m.supply["a"]`."""
-        row = entry[None] if isinstance(entry, Equation) else entry
-        is_row = isinstance(row, Row)
-        place = (
-            self._row_places.get((id(row.symbol), row.index)) if is_row else self._instance.compiled.place.get(id(row))
-        )
-        if place is None:
-            raise ModelError(f"{row.name} is not one row or one variable of {self.name}")
-        return float(self._marginals[0 if is_row else 1][place])
+        entry = entry[None] if isinstance(entry, Equation) else entry
+        if (place := self._instance.compiled.place.get(id(entry))) is not None:
+            return float(self._marginals[1][place])
+        key = (id(entry.symbol), entry.index) if isinstance(entry, Row) else None
+        if key is None and not entry.is_indexed():
+            key = id(entry.parent_component()), entry.index()
+        if key is None or key not in self._row_places:
+            raise ModelError(f"{entry.name} is not one row or one variable of {self.name}")
+        return float(self._marginals[0][self._row_places[key]])
 
     @cached_property
     def _row_places(self) -> dict[tuple[int, Any], int]:

@@ -10,10 +10,9 @@ import numpy as np
 
 from equimod.algorithms.control import Control
 from equimod.algorithms.program import Optimiser
-from equimod.compiler.internals import write_levels
 from equimod.errors import DataError, ModelError, suggestion
 from equimod.solving import equilibria, executable, optima
-from equimod.solving.checking import Candidate, Checked, check_point
+from equimod.solving.checking import Candidate, check_point
 from equimod.solving.compiled import collector_paused, compile_problem
 from equimod.solving.diagnosis import Diagnosis, SolveError, diagnose
 from equimod.solving.instance import Instance
@@ -23,16 +22,16 @@ METHODS = ("auto", *equilibria.METHODS, "ipopt", "highs")
 TOLERANCE = 1e-6
 
 
-def _methods(instance: Instance) -> tuple[str, ...]:
+def methods_for(instance: Instance) -> tuple[str, ...]:
     return equilibria.METHODS if instance.selection.square else optima.methods(instance)
 
 
 def suits(problem: Any, method: str) -> bool:
     """Whether a known method can solve this kind of problem."""
-    return method == "auto" or method not in METHODS or method in _methods(Instance(compile_problem(problem)))
+    return method == "auto" or method not in METHODS or method in methods_for(Instance(compile_problem(problem)))
 
 
-def _candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
+def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     if not len(instance.selection.free):
         multipliers = None if instance.selection.square else np.zeros(len(instance.row_lower))
         return iter([Candidate(instance.start, "evaluation", multipliers=multipliers, estimate=0.0)])
@@ -44,14 +43,17 @@ def _to_standard_error(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def _write_back(instance: Instance, solution: Solution, checked: Checked, problem: Any) -> None:
-    write_levels(instance.compiled.variables, checked.candidate.x)
+def _write_back(instance: Instance, solution: Solution, problem: Any) -> None:
+    solution.restore()
     statement = instance.compiled.statement
-    dual = None if statement.type else problem.component("dual")
-    if dual is not None and dual.ctype.__name__ == "Suffix" and dual.import_enabled():
-        for row in statement.rows:
-            if row.symbol.ctype.__name__ == "Constraint":
-                dual[row.symbol[row.index]] = solution.marginal(row)
+    if statement.type:
+        return
+    constraints = (row.symbol[row.index] for row in statement.rows if row.symbol.ctype.__name__ == "Constraint")
+    for name, entries in ("dual", constraints), ("rc", instance.compiled.variables):
+        suffix = problem.component(name)
+        if suffix is not None and suffix.ctype.__name__ == "Suffix" and suffix.import_enabled():
+            suffix.clear()
+            suffix.update((entry, solution.marginal(entry)) for entry in entries)
 
 
 def solve(
@@ -81,18 +83,19 @@ def solve(
     with np.errstate(all="ignore"):
         with collector_paused():
             instance = Instance(compile_problem(problem))
-        if method != "auto" and method not in _methods(instance):
+        if method != "auto" and method not in methods_for(instance):
             raise ModelError(
-                f"the method {method!r} does not solve this {instance.type}. Use auto, {', '.join(_methods(instance))}."
+                f"the method {method!r} does not solve this {instance.type}. "
+                f"Use auto, {', '.join(methods_for(instance))}."
             )
         failures = []
-        for candidate in _candidates(instance, method, optimiser, control):
+        for candidate in candidates(instance, method, optimiser, control):
             if not candidate.objection and candidate.estimate <= 10 * tolerance:
                 with collector_paused():
                     checked = check_point(instance, candidate)
                 if checked.residual <= tolerance:
                     solution = Solution(problem.name, instance, checked, control.iterations, time.monotonic() - began)
-                    _write_back(instance, solution, checked, problem)
+                    _write_back(instance, solution, problem)
                     return solution
             failures.append(candidate)
             if control.expired:

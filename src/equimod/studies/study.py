@@ -1,15 +1,18 @@
 """A runner's context: its data, and a record of what it solves and shows."""
 
+import contextlib
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from equimod.language.data import Data
 from equimod.language.values import by_labels
 from equimod.listings.report import Display, SolveReport
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve, suits
+from equimod.studies import pictures
 from equimod.studies.project import Project, find_project, load
 from equimod.studies.results import Results
 
@@ -38,6 +41,8 @@ class Study:
         self.results = Results()
         self.events: list[Solved | Display] = []
         self.figures: dict[str, Figure] = {}
+        self.notes: list[str] = []
+        """Warnings and remarks, for standard error."""
         self._plots = plots
 
     @property
@@ -64,28 +69,38 @@ class Study:
         self.events.append(Solved(solution, title, listed))
         return solution
 
-    def display(self, *components: Any, **named: Any) -> None:
+    def display(self, *components: Any, title: str = "", **named: Any) -> None:
         """GAMS's DISPLAY, of a model's components under their own names, and of any values under a keyword."""
         for name, thing in [*((component.name, component) for component in components), *named.items()]:
             variable = getattr(getattr(thing, "ctype", None), "__name__", "") == "Var" and thing.name == name
             text = getattr(thing, "doc", None) if hasattr(thing, "ctype") else ""
             kind = "VARIABLE" if variable else "PARAMETER"
-            self.events.append(Display(name + ".L" * variable, by_labels(thing), text or "", kind))
+            self.events.append(Display(name + ".L" * variable, by_labels(thing), title or text or "", kind))
 
     def figure(self, name: str, title: str, x: str = "", y: str = "") -> "Axes | None":
         """Labelled axes that are saved as NAME.png, or None when no pictures are wanted."""
         if not self._plots:
             return None
-        from matplotlib.figure import Figure
-
-        self.figures[name] = Figure(figsize=(7.5, 4.8), layout="constrained")
-        axes = self.figures[name].add_subplot(title=title, xlabel=x, ylabel=y)
-        axes.spines[["top", "right"]].set_visible(False)
+        axes = pictures.new_axes(title, x, y)
+        self.figures[name] = cast("Figure", axes.figure)
         return axes
+
+    def bars(self, name: str, title: str, unit: str, symbol: str) -> None:
+        """A picture of an indexed result, such as "X", with a bar for each column of the results."""
+        if axes := self.figure(name, title, unit):
+            pictures.bars(axes, self.results, symbol)
 
     def perform(self, runner: Any = None) -> None:
         """Run the runner, and refuse data that it never read: a misspelt change must not pass as a result."""
-        (runner or load(self.project.runner, "run"))(self)
+        with contextlib.ExitStack() as context:
+            caught = context.enter_context(warnings.catch_warnings(record=True))
+            warnings.simplefilter("default", UserWarning)
+            if self._plots:
+                from matplotlib import rc_context
+
+                context.enter_context(rc_context(pictures.PLAIN_TEXT))
+            (runner or load(self.project.runner, "run"))(self)
+        self.notes += dict.fromkeys([*self.data.notes, *(str(warning.message) for warning in caught)])
         self.data.refuse_unused()
 
     def __repr__(self) -> str:

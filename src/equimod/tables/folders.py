@@ -15,13 +15,19 @@ class Folders:
     """Knows which tables were asked for, so that an overlay's table that never was can be refused."""
 
     def __init__(self, own: Path, overlays: Sequence[Path] = ()) -> None:
-        self.own, self.overlays = own, list(overlays)
+        # A data set that ships inside the model's own folder goes by its bare name.
+        self.own, self.overlays = (
+            own,
+            [own / each if not each.exists() and (own / each).is_dir() else each for each in overlays],
+        )
         for folder in self.overlays:
             if not folder.is_dir():
                 advice = "Give the folder that holds it." if folder.exists() else ""
                 raise DataError(f"{folder}: there is no such folder. {advice}".strip())
         self._layers = [sources_in(folder) if folder.is_dir() else {} for folder in (own, *self.overlays)]
         self._asked: dict[str, str] = {}
+        self._expected: set[str] = set()
+        self._absent: list[tuple[Table, str]] = []
         self.read: dict[Source, tuple[list[list[Cell]], str]] = {}
 
     def sources(self, name: str) -> list[Source]:
@@ -33,6 +39,7 @@ class Folders:
         return source in self._layers[0].values()
 
     def open(self, source: Source, expected: Collection[str]) -> Table:
+        self._expected.update(expected)
         if source not in self.read:
             self.read[source] = source.read()
         return as_table(source, *self.read[source], expected)
@@ -45,7 +52,17 @@ class Folders:
             raise DataError(f"{name}.csv is missing from {places}." + (f" Is it the table {close!r}?" if close else ""))
         return self.open(found[-1], expected)
 
+    def has_column(self, name: str, column: str) -> bool:
+        found = self.table(name, [key(column)])
+        if found.find(column) is None:
+            self._absent.append((found, column))
+        return found.find(column) is not None
+
     def refuse_unread(self) -> None:
+        for table, column in self._absent:
+            for head in table.header:
+                if key(head.text) not in self._expected and nearest(head.text, [column], cutoff=0.85):
+                    raise table.error(head, f"the model reads no column {head.text!r}. Did you mean {column!r}?")
         for folder, layer in zip(self.overlays, self._layers[1:]):
             wanted = {source for name, source in layer.items() if name in self._asked}
             for name, source in layer.items():

@@ -19,6 +19,7 @@ _WORDS = {
     "eps": 0.0,
 }
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TYPOGRAPHY |= {0xFEE0 + code: chr(code) for code in range(ord("+"), ord("9") + 1)}  # full-width digits
 
 
 def _with_mark(text: str, mark: str) -> float | None:
@@ -41,7 +42,7 @@ def decimal_mark(texts: Iterable[str], default: str | None) -> str | None:
 
 def parse_number(text: str, mark: Callable[[str], str | None] = lambda used: "." if used == "." else None) -> float:
     """Raises ValueError with the cause. `mark` is asked only for a number, like 1,234, that reads two ways."""
-    text = text.strip().translate(_TYPOGRAPHY)
+    text = text.strip() if text.isascii() else text.strip().translate(_TYPOGRAPHY)
     if _EITHER.fullmatch(text):
         if (chosen := mark(text[-4])) is None:
             whole, decimal = text[:-4] + text[-3:], text + "0"

@@ -44,7 +44,7 @@ class Source:
             if (cells := cells + len(row) + 1) > MAX_CELLS:
                 raise DataError(f"{self}: a table can have at most {MAX_CELLS:,} cells")
             texts = [cell.text for cell in row if cell.text]
-            if texts and not (row[0].text.startswith("# ") or (len(texts) == 1 and row[0].text == "#")):
+            if texts and not (row[0].text.startswith(("# ", "```")) or (len(texts) == 1 and row[0].text == "#")):
                 kept.append(row)
         return kept, delimiter
 

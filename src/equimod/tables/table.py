@@ -1,5 +1,7 @@
 """A table: a header and rows, in which every fault can be named by its file, line and column."""
 
+import contextlib
+import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -64,6 +66,21 @@ class Table:
         if not cell.text:
             raise self.error(cell, "the cell is empty, and needs a label")
         return cell.text
+
+    def refuse_total(self, by: int) -> None:
+        """A spreadsheet's last row of totals must not become one more firm."""
+        *others, last = self.rows
+        if key(last[by].text).rstrip(":") not in ("total", "totals", "sum", "grand total") or len(others) < 2:
+            return
+        for column, cell in enumerate(last):
+            with contextlib.suppress(DataError):
+                if math.isclose(self.number(cell), sum(self.number(row[column]) for row in others), rel_tol=1e-3):
+                    break
+        else:
+            return
+        raise self.error(
+            last[by], f"{last[by].text!r} looks like a row of totals. Remove it, or give it another label."
+        )
 
     def widened(self, by: int) -> "Table":
         """A long table of (label, name, value) with a column for each name. Any other table as it is."""

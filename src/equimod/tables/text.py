@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tempfile
 import unicodedata
 from pathlib import Path
@@ -36,19 +37,21 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
         raise DataError(f"{path}: {error.strerror}") from None
 
 
-def _legacy(raw: bytes) -> str:
-    """GBK where the bytes outside ASCII come in pairs, as Chinese text does, and otherwise Windows-1252."""
+def _legacy(path: Path, raw: bytes, position: int, lenient: bool) -> str:
+    """Windows-1252, if the text looks Western. Otherwise an error, or GBK where a label or two hardly matter."""
+    western = not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]", raw)
+    if western:
+        return raw.decode("cp1252")
+    if not lenient:
+        line = raw.count(b"\n", 0, position) + 1
+        raise DataError(f"{path}, line {line}: the text is not UTF-8, UTF-16 or Windows-1252. Save the file as UTF-8.")
     try:
-        text = raw.decode("gbk")
-        wide = [character.encode("gbk") for character in text if not character.isascii()]
-        if len(wide) > 1 and sum(pair[1] > 127 for pair in wide) > 0.9 * len(wide):
-            return text
-    except UnicodeError:
-        pass
-    return raw.decode("cp1252", errors="replace")
+        return raw.decode("gbk")
+    except UnicodeDecodeError:
+        return raw.decode("utf-8", errors="replace")
 
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+def read_text(path: Path, limit: int = MAX_BYTES, lenient: bool = False) -> str:
     """The text of a file, with every line ending as a line feed."""
     raw = read_bytes(path, limit)
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
@@ -56,12 +59,13 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
     try:
         text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding:
             raise DataError(f"{path}: the file starts as {encoding} text, but does not go on so") from None
-        text = _legacy(raw)
+        text = _legacy(path, raw, error.start, lenient)
     if "\0" in text:
-        raise DataError(f"{path}: this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(f"{path}, line {line}: there is a NUL byte, so this is not a text file")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,0 +1,44 @@
+"""All pure Nash equilibria of a game of plant locations, in three cases (Markusen M4-4)."""
+
+import itertools
+
+import numpy as np
+
+import equimod as em
+
+
+def derive_payoffs(study: em.Study, m: em.Model, case: str) -> None:
+    for r, c in itertools.product(m.R, m.C):
+        plants = {"h": em.value(m.plants_h[r]), "f": em.value(m.plants_f[c])}
+        for i, j in m.X:
+            m.freight[i] = em.value(m.trade_cost[case]) * (plants[i] == 1)
+            m.X[i, j].setub(None if plants[i] else 0)
+        study.solve(m.cournot, f"{case}: {r} against {c}", listed=False)
+        for i, payoff in ("h", m.PAYOFFH), ("f", m.PAYOFFF):
+            fixed_cost = m.firm_cost[case] * min(plants[i], 1) + m.plant_cost[case] * plants[i]
+            payoff[r, c] = em.value(m.earnings[i] - fixed_cost)
+
+
+def run(study: em.Study) -> None:
+    m = study.build()
+    cells = list(itertools.product(m.R, m.C))
+    for case in "CASE1", *m.cases:
+        if case in m.cases:
+            derive_payoffs(study, m, case)
+        h, f = (np.reshape([payoff[cell].value for cell in cells], (len(m.R), -1)) for payoff in (m.PAYOFFH, m.PAYOFFF))
+        game = em.pure_equilibria(h, f)
+        rowmax, colmax = game.best_replies
+        nash = rowmax & colmax
+        tables = {"PAYOFFH": h, "PAYOFFF": f, "ROWMAX": rowmax, "COLMAX": colmax, "NASHEQ": nash}
+        tables |= {"PROFHNE": h * nash, "PROFFNE": f * nash}
+        labelled = {name: dict(zip(cells, table.ravel().tolist())) for name, table in tables.items()}
+        study.display(**labelled, title=case + ", in which some best replies are tied" * game.degenerate)
+        equilibria = [cell for cell in cells if labelled["NASHEQ"][cell]]
+        study.results[case] = {
+            "equilibria": len(equilibria),
+            **{name: {cell: labelled[name][cell] for cell in equilibria} for name in ("PROFHNE", "PROFFNE")},
+        }
+
+
+if __name__ == "__main__":
+    em.main(run)

@@ -1,0 +1,265 @@
+"""Markets with known demand: costs, prices, and what a merger does to them."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from equimod.bertrand import pricing
+from equimod.bertrand.demand import Demand
+from equimod.bertrand.pricing import Conduct, Iteration
+from equimod.bertrand.stacking import Stacking
+from equimod.errors import DataError, some
+from equimod.numeric.arrays import Floats, Indices, Mask
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Maybe = ArrayLike | None
+
+
+def _iteration(setting: Any) -> Iteration:
+    if setting is None or isinstance(setting, Iteration):
+        return setting or Iteration()
+    from equimod.bertrand.pyblp_results import pyblp_iteration
+
+    return pyblp_iteration(setting)
+
+
+@dataclass(frozen=True, repr=False)
+class Markets:
+    """From `from_table` or `from_pyblp`. Arguments and results have one row for each product, in the order given.
+
+    With `market_id`, they have rows for that market alone. `ownership` stacks each market's square matrix, in
+    which [j, k] is the weight that j's owner puts on k's profit. It takes the place of `firm_ids`.
+    """
+
+    stacking: Stacking
+    demand: Demand
+    firms: Indices | None
+    """Padded codes of the observed firms."""
+    ownership: Floats | None = None
+    costs_at: Callable[[Floats, Floats, Indices], Floats] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Markets: {len(self.stacking.market)} products in {len(self.stacking.markets)} market(s)>"
+
+    def _in(self, market_id: Any) -> "Markets":
+        if market_id is None:
+            return self
+        stacking, t, rows = self.stacking.only(market_id)
+        d, own, width = self.demand.take([t]), slice(len(rows)), self.stacking.present.shape[1]
+        d = replace(
+            d,
+            utilities=d.utilities[:, own],
+            prices=d.prices[:, own],
+            nests=None if d.nests is None else d.nests[:, own],
+        )
+        firms = None if self.firms is None else self.firms[[t], own]
+        ownership = None if self.ownership is None else self.ownership[[t], own, own]
+        whole = self.costs_at
+
+        def costs_at(costs: Floats, shares: Floats, _: Indices) -> Floats:
+            assert whole is not None
+            wide = [np.pad(each, ((0, 0), (0, width - len(rows)))) for each in (costs, shares)]
+            return whole(wide[0], wide[1], np.array([t]))[:, own]
+
+        return Markets(stacking, d, firms, ownership, whole and costs_at)
+
+    def _firms(self, firm_ids: Maybe) -> Indices:
+        if firm_ids is not None:
+            return self.stacking.groups(firm_ids, "firm_ids")
+        if self.firms is None:
+            raise DataError(
+                f"there are no firm_ids, so no owner is known for {self.stacking.name(self.stacking.present)}"
+            )
+        return self.firms
+
+    def _ownership(self, firm_ids: Maybe = None, ownership: Maybe = None) -> Floats:
+        present = self.stacking.present
+        if ownership is not None:
+            return stacked_ownership(self.stacking, ownership)
+        if firm_ids is None and self.ownership is not None:
+            return self.ownership
+        firms = self._firms(firm_ids)
+        return 1.0 * ((firms[:, :, None] == firms[:, None, :]) & present[:, :, None])
+
+    def _prices(self, prices: Maybe) -> Floats:
+        return self.demand.prices if prices is None else self.stacking.numbers(prices, "prices")
+
+    def _markups(self, ownership: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            markups = pricing.markups(self.demand, ownership, self.stacking.present)
+        if not np.isfinite(markups).all():
+            raise DataError(
+                f"the first-order conditions give no markup for {self.stacking.name(~np.isfinite(markups))}"
+            )
+        return markups
+
+    def _costs(self, costs: Maybe, ownership: Floats | None = None) -> Floats:
+        if costs is not None:
+            return self.stacking.numbers(costs, "costs")
+        found = self.demand.prices - self._markups(self._ownership() if ownership is None else ownership)
+        if (found < 0).any():
+            where = self.stacking.name(found < 0)
+            warnings.warn(f"the recovered cost is negative for {where}: demand may be too inelastic", stacklevel=3)
+        return found
+
+    def compute_costs(self, firm_ids: Maybe = None, ownership: Maybe = None, market_id: Any = None) -> Floats:
+        """The marginal costs at which the observed prices are an equilibrium."""
+        own = self._in(market_id)
+        return own.stacking.column(own._costs(None, own._ownership(firm_ids, ownership)))
+
+    def compute_approximate_prices(
+        self, firm_ids: Maybe = None, ownership: Maybe = None, costs: Maybe = None, market_id: Any = None
+    ) -> Floats:
+        """Costs plus the new owners' markups at the observed shares: a start for `compute_prices`."""
+        own = self._in(market_id)
+        return own.stacking.column(own._costs(costs) + own._markups(own._ownership(firm_ids, ownership)))
+
+    def compute_prices(
+        self,
+        firm_ids: Maybe = None,
+        ownership: Maybe = None,
+        costs: Maybe = None,
+        prices: Maybe = None,
+        iteration: Any = None,
+        market_id: Any = None,
+        *,
+        constant_costs: bool = True,
+        held: ArrayLike = False,
+        taxes: ArrayLike = 0.0,
+    ) -> Floats:
+        """The prices that consumers pay in equilibrium, found from the start `prices`.
+
+        A `held` price stays at its start. `taxes` are rates on top of the producer's price. Costs that depend on
+        shares follow them only if `constant_costs` is False, as in PyBLP. Raises SolveError, naming the markets,
+        where the first-order or second-order conditions fail.
+        """
+        own, setting = self._in(market_id), _iteration(iteration)
+        stacking = own.stacking
+        rates = stacking.numbers(taxes, "taxes")
+        if (rates <= -1).any():
+            raise DataError(f"taxes must be above -1, and are not for {stacking.name(rates <= -1)}")
+        chosen = stacking.present & (stacking.numbers(held, "held") == 0)
+        costs_at = None if constant_costs else own.costs_at
+        conduct = Conduct(own._ownership(firm_ids, ownership), own._costs(costs), 1 / (1 + rates), chosen, costs_at)
+        with np.errstate(all="ignore"):
+            found, converged = pricing.iterate(own.demand, conduct, own._prices(prices), setting)
+            if not converged.all():
+                advice = (
+                    "Raise max_evaluations, or start elsewhere. If many consumers like high prices, there may be none."
+                )
+                own._fail(found, ~converged, "the first-order conditions are not met", advice)
+            if not (concave := pricing.at_a_maximum(own.demand, conduct, found)).all():
+                advice = "The prices are stationary, but an owner could gain by moving them. Try another start."
+                own._fail(found, ~concave, "the second-order conditions fail", advice)
+        return stacking.column(found)
+
+    def _fail(self, prices: Floats, failed: Mask, cause: str, advice: str) -> NoReturn:
+        from equimod.solving.diagnosis import Diagnosis, SolveError
+
+        stacking = self.stacking
+        markets = some((str(stacking.markets[t]) for t in np.flatnonzero(failed)), 10)
+        names = (f"price[{stacking.markets[t]},{label}]" for t, label in zip(stacking.market, stacking.labels))
+        point = dict(zip(names, stacking.column(prices)[:, 0].tolist()))
+        raise SolveError(
+            Diagnosis(f"No Bertrand prices in market {markets}: {cause}.", False, np.inf, (), (advice,), point)
+        )
+
+    def _shares(self, prices: Maybe) -> Floats:
+        return self.demand.mean(self.demand.choices(self._prices(prices)).shares)
+
+    def compute_shares(self, prices: Maybe = None, market_id: Any = None) -> Floats:
+        own = self._in(market_id)
+        return own.stacking.column(own._shares(prices))
+
+    def _relative_responses(self, prices: Maybe) -> Floats:
+        """At [j, k], the derivative of the logarithm of j's share by k's price."""
+        choices = self.demand.choices(self._prices(prices))
+        shares = np.where(self.stacking.present, self.demand.mean(choices.buyers), 1.0)
+        return self.demand.responses(choices, choices.buyers) / shares[:, :, None]
+
+    def compute_elasticities(self, prices: Maybe = None, market_id: Any = None) -> Floats:
+        """At [j, k], the elasticity of j's share to k's price."""
+        own = self._in(market_id)
+        return own.stacking.matrix(own._relative_responses(prices) * own._prices(prices)[:, None, :])
+
+    def compute_diversion_ratios(self, prices: Maybe = None, market_id: Any = None) -> Floats:
+        """At [j, k], the part of j's lost sales that goes to k. At [j, j], the part that goes to the outside good."""
+        own = self._in(market_id)
+        responses = own._relative_responses(prices)
+        ratios = -responses / np.where(own.stacking.present, np.einsum("tjj->tj", responses), 1.0)[:, :, None]
+        np.einsum("tjj->tj", ratios)[...] = -ratios.sum(axis=2)
+        return own.stacking.matrix(ratios)
+
+    def compute_hhi(self, firm_ids: Maybe = None, shares: Maybe = None, market_id: Any = None) -> Floats:
+        """One row for each market, from 0 to 10,000, by the firms' shares of the inside goods."""
+        own = self._in(market_id)
+        sold = own._shares(None) if shares is None else own.stacking.numbers(shares, "shares")
+        inside, firms = sold / sold.sum(axis=1, keepdims=True), own._firms(firm_ids)
+        return np.asarray(
+            1e4 * np.einsum("tj,tjk,tk->t", inside, firms[:, :, None] == firms[:, None, :], inside)[:, None]
+        )
+
+    def compute_profits(
+        self,
+        prices: Maybe = None,
+        shares: Maybe = None,
+        costs: Maybe = None,
+        market_id: Any = None,
+        *,
+        taxes: ArrayLike = 0.0,
+    ) -> Floats:
+        """For each consumer in the market. The shares are those at the prices, unless they are given."""
+        own = self._in(market_id)
+        sold = own._shares(prices) if shares is None else own.stacking.numbers(shares, "shares")
+        received = own._prices(prices) / (1 + own.stacking.numbers(taxes, "taxes"))
+        return own.stacking.column((received - own._costs(costs)) * sold)
+
+    def compute_consumer_surpluses(self, prices: Maybe = None, market_id: Any = None) -> Floats:
+        """One row for each market, in money for each consumer."""
+        own = self._in(market_id)
+        demand = own.demand
+        in_money = demand.choices(own._prices(prices)).value / np.where(demand.weights == 0, 1.0, -demand.slopes)
+        return np.asarray((in_money * demand.weights).sum(axis=1, keepdims=True))
+
+    def outcome(
+        self, prices: Maybe = None, firm_ids: Maybe = None, costs: Maybe = None, *, taxes: ArrayLike = 0.0
+    ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+        """A table by product and a table by market. Call it before and after a change, and subtract."""
+        import pandas as pd
+
+        stacking, shares = self.stacking, self.compute_shares(prices)
+        own = np.arange(len(shares)), stacking.place
+        products = {
+            "price": stacking.column(self._prices(prices))[:, 0],
+            "share": shares[:, 0],
+            "profit": self.compute_profits(prices, shares, costs, taxes=taxes)[:, 0],
+            "elasticity": self.compute_elasticities(prices)[own],
+            "outside diversion": self.compute_diversion_ratios(prices)[own],
+        }
+        markets = {
+            "HHI": self.compute_hhi(firm_ids, shares)[:, 0],
+            "total profit": np.bincount(stacking.market, products["profit"]),
+            "consumer surplus": self.compute_consumer_surpluses(prices)[:, 0],
+        }
+        index = pd.MultiIndex.from_arrays([[stacking.markets[t] for t in stacking.market], stacking.labels])
+        return pd.DataFrame(products, index), pd.DataFrame(markets, stacking.markets)
+
+
+def stacked_ownership(stacking: Stacking, ownership: ArrayLike) -> Floats:
+    rows, present = np.asarray(ownership, dtype=float), stacking.present
+    if rows.ndim != 2 or len(rows) != len(stacking.market) or rows.shape[1] < present.shape[1]:
+        raise DataError(f"ownership must have the shape {len(stacking.market), present.shape[1]}, not {rows.shape}")
+    padded = np.where(present[:, None, :], stacking.pad(rows[:, : present.shape[1]]), 0.0)
+    if (wrong := ~np.isfinite(padded).all(axis=2) | present & (np.abs(np.einsum("tjj->tj", padded) - 1) > 1e-12)).any():
+        raise DataError(
+            f"ownership must be finite, with a weight of 1 on a product's own profit, "
+            f"and is not for {stacking.name(wrong)}. "
+            "Divide each row by its own weight."
+        )
+    return padded

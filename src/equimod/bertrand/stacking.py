@@ -1,0 +1,93 @@
+"""Between one row for each product and padded arrays with one row for each market."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from equimod.errors import DataError, some, suggestion
+from equimod.numeric.arrays import Floats, Indices, Mask
+
+
+def codes(ids: Sequence[Any]) -> tuple[list[Any], Indices]:
+    """The distinct ids in the order met, and the place of each given one among them."""
+    places: dict[Any, int] = {}
+    found = [places.setdefault(each, len(places)) for each in ids]
+    return list(places), np.array(found, dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Stacking:
+    markets: list[Any]
+    market: Indices
+    """Of each row."""
+    labels: list[Any]
+
+    @cached_property
+    def place(self) -> Indices:
+        """Of each row within its market."""
+        order = np.argsort(self.market, kind="stable")
+        place = np.empty(len(order), dtype=np.intp)
+        place[order] = np.arange(len(order)) - np.searchsorted(self.market[order], self.market[order])
+        return place
+
+    @cached_property
+    def present(self) -> Mask:
+        present: Mask = self.pad(np.ones(len(self.market), dtype=bool))
+        return present
+
+    def pad(self, rows: NDArray[Any], fill: float = 0) -> NDArray[Any]:
+        padded = np.full((len(self.markets), self.place.max() + 1, *rows.shape[1:]), fill, dtype=rows.dtype)
+        padded[self.market, self.place] = rows
+        return padded
+
+    def column(self, padded: Floats) -> Floats:
+        """One row for each product."""
+        return padded[self.market, self.place][:, None]
+
+    def matrix(self, padded: Floats) -> Floats:
+        """Each market's square matrix, stacked, with NaN to the right of a small market's."""
+        return np.where(self.present[:, None, :], padded, np.nan)[self.market, self.place]
+
+    def only(self, market_id: Any) -> tuple["Stacking", int, Indices]:
+        """One market, its place, and its rows."""
+        if market_id not in self.markets:
+            raise DataError(f"there is no market {market_id!r}. {suggestion(str(market_id), map(str, self.markets))}")
+        number = self.markets.index(market_id)
+        rows = np.flatnonzero(self.market == number)
+        return Stacking([market_id], 0 * rows, [self.labels[row] for row in rows]), number, rows
+
+    def name(self, wrong: Mask) -> str:
+        """The products that are marked in a padded array."""
+        rows = np.flatnonzero(wrong[self.market, self.place])
+        return some((f"product {self.labels[k]} in market {self.markets[self.market[k]]}" for k in rows), 3)
+
+    def flat(self, values: ArrayLike, what: str) -> NDArray[Any]:
+        array = np.asarray(values)
+        if array.ndim and (array.size != len(self.market) or array.size not in array.shape):
+            raise DataError(
+                f"{what} must have one value for each of the {len(self.market)} products, not {array.shape}"
+            )
+        return np.broadcast_to(array.reshape(-1), len(self.market))
+
+    def numbers(self, values: ArrayLike, what: str) -> Floats:
+        """Padded, from one finite number for each product or one for all."""
+        try:
+            padded: Floats = self.pad(self.flat(values, what).astype(float))
+        except DataError:
+            raise
+        except (TypeError, ValueError):
+            raise DataError(f"{what} must be numbers") from None
+        if not np.isfinite(padded).all():
+            raise DataError(f"{what} is not a finite number for {self.name(~np.isfinite(padded))}")
+        return padded
+
+    def groups(self, ids: ArrayLike, what: str) -> Indices:
+        """Padded codes, with -1 where there is no product."""
+        listed = self.flat(ids, what).tolist()
+        if any(missing := [each is None or each != each or each == "" for each in listed]):
+            raise DataError(f"{what} is missing for {self.name(self.pad(np.array(missing)))}")
+        return self.pad(codes(listed)[1], -1)

@@ -1,0 +1,1 @@
+"""Games, collocation and learning, built on the language and the solver."""

@@ -1,0 +1,115 @@
+"""Derive the players' Karush-Kuhn-Tucker conditions, as equations and multipliers on their model.
+
+A player's variable x is paired with `-d payoff/dx - sum of multiplier * d row/dx`. A shared quantity that is
+defined outright, as in `p =E= f(q)`, is differentiated through. One that is defined implicitly gets a
+multiplier for each player, so that each takes account of how it responds.
+"""
+
+import itertools
+from collections.abc import Collection, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import pyomo.core as pyo
+
+from equimod.compiler.gradient import gradient
+from equimod.compiler.nodes import variables_in
+from equimod.economics.players import Player
+from equimod.errors import ModelError
+from equimod.language.equations import Equation, Listed, Row, labels
+from equimod.language.relations import EQUAL, FREE, LESS, free
+
+Pair = tuple[Any, Any]
+
+
+def _outright(shared: Sequence[Pair]) -> dict[int, Any]:
+    """The definitions that give a variable as an expression, with no circle among them."""
+    found = {
+        id(variable): row.right if row.left is variable else row.left
+        for row, variable in shared
+        if row.left is variable or row.right is variable
+    }
+    uses = {key: [id(variable) for variable in variables_in(expression)] for key, expression in found.items()}
+    while True:
+        try:
+            TopologicalSorter({key: uses[key] for key in found}).prepare()
+        except CycleError as circle:
+            del found[circle.args[1][0]]
+        else:
+            return found
+
+
+def free_name(model: Any, name: str) -> str:
+    """`name`, or `name2` and so on if the model already has conditions under it."""
+    taken = [component.local_name for component in model.component_objects(descend_into=False)]
+    names = (name + str(count) * (count > 1) for count in itertools.count(1))
+    return next(each for each in names if not any(other.startswith(f"{each}_foc_") for other in taken))
+
+
+class _Additions:
+    """New variables and rows, grouped by the component that each belongs to."""
+
+    def __init__(self, model: Any, prefix: str) -> None:
+        self.model, self.prefix = model, prefix
+
+    def multipliers(self, word: str, keys: Sequence[tuple[Any, Any]], doc: str) -> list[Any]:
+        groups: dict[str, list[Any]] = {}
+        for symbol, index in keys:
+            groups.setdefault(symbol.name, []).append(index)
+        made = {}
+        for name, indices in groups.items():
+            sets = [] if indices == [None] else [pyo.Set(initialize=indices, dimen=None)]
+            made[name] = pyo.Var(*sets, initialize=0, doc=f"{doc} {name}")
+            self.model.add_component(f"{self.prefix}_{word}_{name}", made[name])
+        return [made[symbol.name][index] for symbol, index in keys]
+
+    def rows(self, found: Sequence[tuple[Any, Any, Any]]) -> list[Row]:
+        """A row `F =N= 0` for each (variable component, index, F)."""
+        groups: dict[str, dict[Any, Any]] = {}
+        for symbol, index, f in found:
+            groups.setdefault(symbol.name, {})[labels(index)] = free(f)
+        made = {}
+        for name, relations in groups.items():
+            made[name] = Equation(list(relations), rule=Listed(relations), doc=f"first-order condition for {name}")
+            self.model.add_component(f"{self.prefix}_foc_{name}", made[name])
+        return [made[symbol.name][index] for symbol, index, _ in found]
+
+
+def _with_player(player: Player, index: Any) -> Any:
+    return (str(player.name), *labels(index)) if index is not None else str(player.name)
+
+
+def derive(
+    model: Any, prefix: str, players: Sequence[Player], shared: Sequence[Pair], held: Collection[int]
+) -> list[Pair]:
+    """The (row, variable) pairs of the players' conditions. Each takes the nodes in `held` as given."""
+    definitions, add = _outright(shared), _Additions(model, prefix)
+    implicit = [pair for pair in shared if id(pair[1]) not in definitions and id(pair[1]) not in held]
+    limits = list(dict.fromkeys(row for player in players for row in player.constraints))
+    if unclear := [row.name for row in limits if row.sense == FREE]:
+        raise ModelError(f"{unclear[0]} is =N=, which constrains nothing")
+    shadow = dict(zip(limits, add.multipliers("lambda", [(r.symbol, r.index) for r in limits], "multiplier on")))
+    keys = [(row.symbol, _with_player(player, row.index)) for player in players for row, _ in implicit]
+    responses = iter(add.multipliers("mu", keys, "value to each player of"))
+    signed = {row: -row if row.sense == LESS else row for row in limits}
+    for row in limits:
+        shadow[row].setlb(None if row.sense == EQUAL else 0)
+
+    found, partners = [], []
+    for player in players:
+        own = list(itertools.islice(responses, len(implicit)))
+        weighted = [(shadow[row], signed[row]) for row in player.constraints] + list(zip(own, (r for r, _ in implicit)))
+        loss = -player.payoff - sum(weight * (row.sides[0] - row.sides[1]) for weight, row in weighted)
+        by = [*player.variables, *(variable for _, variable in implicit)]
+        try:
+            slopes = gradient(loss, by, definitions, held)
+        except ModelError as error:
+            raise ModelError(f"the player {player.name}: {error}") from None
+        for k, (variable, slope) in enumerate(zip(by, slopes)):
+            index = variable.index() if k < len(player.variables) else _with_player(player, variable.index())
+            # GAMS's rules refuse a row without variables, which is what a linear payoff gives.
+            found.append(
+                (variable.parent_component(), index, slope if variables_in(slope) else slope + variable - variable)
+            )
+        partners += [*player.variables, *own]
+    return [*zip(add.rows(found), partners), *((signed[row], shadow[row]) for row in limits)]

@@ -1,0 +1,154 @@
+"""Games: state the players once, and get each kind of equilibrium as an ordinary problem."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from equimod.economics.conditions import derive, free_name
+from equimod.economics.deviations import Deviations, best_deviation
+from equimod.economics.players import Player, entries
+from equimod.errors import ModelError, some, suggestion
+from equimod.language.problems import MCP, MPEC, NLP, Problem
+from equimod.language.relations import EQUAL
+from equimod.solving.compiled import compile_problem
+from equimod.solving.diagnosis import Diagnosis, SolveError
+from equimod.solving.solution import Solution
+from equimod.solving.solve import solve
+
+
+@contextlib.contextmanager
+def _all_fixed_but(problem: Problem, moving: Iterable[Any]) -> Iterator[None]:
+    loose = {id(variable) for variable in moving}
+    others = [v for v in compile_problem(problem).variables if id(v) not in loose and not v.fixed]
+    for variable in others:
+        variable.fix(variable.value or 0.0, skip_validation=True)
+    try:
+        yield
+    finally:
+        for variable in others:
+            variable.unfix()
+
+
+class Game:
+    """Players, and `shared` quantities as (equation, variable) pairs that define them, such as a price.
+
+    A shared quantity can also be any expression in the payoffs. A constraint that several players have gets
+    one multiplier for all of them. Deriving a problem adds its conditions and multipliers to the model.
+    """
+
+    def __init__(self, players: Iterable[Player], shared: Iterable[tuple[Any, Any]] = ()) -> None:
+        listed, self._given = list(players), list(shared)
+        self.players = {player.name: player for player in listed}
+        if len(self.players) < len(listed) or not listed:
+            raise ModelError("a game needs one or more players, each with a name of its own")
+        statement = MCP(*self._given).statement()
+        self._shared = list(zip(statement.rows, statement.partners))
+        if wrong := [row.name for row, variable in self._shared if variable is None or row.sense != EQUAL]:
+            raise ModelError(
+                f"shared= takes pairs of an em.eq equation and the variable that it defines: {some(wrong)}"
+            )
+        owners = {id(variable): f"defined by {row.name}" for row, variable in self._shared}
+        for player in listed:
+            for variable in player.variables:
+                if id(variable) in owners:
+                    raise ModelError(f"{variable.name} is chosen by {player.name}, but is also {owners[id(variable)]}")
+                owners[id(variable)] = f"chosen by {player.name}"
+
+    def _named(self, names: Iterable[Any]) -> list[Player]:
+        wanted = [names] if isinstance(names, str) else list(names)
+        for name in wanted:
+            if name not in self.players:
+                raise ModelError(f"there is no player {name!r}. {suggestion(str(name), map(str, self.players))}")
+        return [self.players[name] for name in dict.fromkeys(wanted)]
+
+    def _conditions(self, name: str, players: Sequence[Player], held: Any = ()) -> tuple[str, list[tuple[Any, Any]]]:
+        model = next(iter(self.players.values())).variables[0].model()
+        name = free_name(model, name)
+        return name, derive(model, name, players, self._shared, {id(each) for each in entries(held)})
+
+    def nash(self, name: str = "nash") -> MCP:
+        """Every player's first-order conditions. `check` tells whether their solution is an equilibrium."""
+        name, pairs = self._conditions(name, list(self.players.values()))
+        return MCP(*pairs, *self._given, name=name)
+
+    def price_taking(self, *prices: Any, name: str = "competition") -> MCP:
+        """The conditions when each player takes these shared variables or expressions as given."""
+        if not prices:
+            raise ModelError("name the prices that the players take as given")
+        name, pairs = self._conditions(name, list(self.players.values()), prices)
+        return MCP(*pairs, *self._given, name=name)
+
+    def merge(self, *names: Any) -> "Game":
+        """The game in which these players act as one, for the sum of their payoffs."""
+        merging = self._named(names)
+        merged = Player(
+            "+".join(str(player.name) for player in merging),
+            maximize=sum(player.payoff for player in merging),
+            over=[player.variables for player in merging],
+            subject_to=[player.constraints for player in merging],
+        )
+        return Game([merged, *(player for player in self.players.values() if player not in merging)], self._given)
+
+    def cartel(self, name: str = "cartel") -> MCP:
+        return self.merge(*self.players).nash(name)
+
+    def _leading(self, leader: Player, pairs: Sequence[tuple[Any, Any]], name: str) -> Problem:
+        if not pairs:
+            definitions = [row for row, _ in self._shared]
+            return NLP(*leader.constraints, *definitions, maximize=leader.payoff, name=name)
+        paired = {(row.symbol, row.index) for row, _ in pairs}
+        own = [row for row in leader.constraints if (row.symbol, row.index) not in paired]
+        return MPEC(*pairs, *self._given, *own, maximize=leader.payoff, name=name)
+
+    def leader(self, player: Any, name: str = "stackelberg") -> Problem:
+        """One player moves first, and the others then play Nash: an MPEC."""
+        (first,) = self._named([player])
+        name, pairs = self._conditions(name, [other for other in self.players.values() if other is not first])
+        return self._leading(first, pairs, name)
+
+    def _replies(self, leaders: Iterable[Any] | None) -> list[tuple[Player, Problem, list[Any]]]:
+        """Each mover, its problem, and the variables that move in it."""
+        movers = list(self.players.values()) if leaders is None else self._named(leaders)
+        followers = [player for player in self.players.values() if player not in movers]
+        pairs = self._conditions("followers", followers)[1] if followers else []
+        respond = [variable for _, variable in (*pairs, *self._shared)]
+        return [(each, self._leading(each, pairs, f"reply_{each.name}"), each.variables + respond) for each in movers]
+
+    def best_replies(
+        self, leaders: Iterable[Any] | None = None, *, rounds: int = 200, settled: float = 1e-9, **options: Any
+    ) -> list[Solution]:
+        """Let each player in turn do its best, until nothing moves, and give the solves of the last round.
+
+        With `leaders`, only those take turns, and each foresees the Nash reply of the other players.
+        The options are those of `em.solve`. Failure leaves the levels as they were.
+        """
+        replies, moved = self._replies(leaders), float("inf")
+        start = [(variable, variable.value) for *_, moving in replies for variable in moving]
+        try:
+            for _ in range(rounds):
+                before, solutions = [(v, v.value or 0.0) for player, *_ in replies for v in player.variables], []
+                for _, problem, moving in replies:
+                    with _all_fixed_but(problem, moving):
+                        solutions.append(solve(problem, **options))
+                moved = max(abs((v.value or 0.0) - level) / (1 + abs(level)) for v, level in before)
+                if moved <= settled:
+                    return solutions
+            summary = f"Best replies have not settled after {rounds} rounds: a level still moves by {moved:.3g}."
+            advice = "Best replies can circle an equilibrium. Raise rounds, or solve game.nash()."
+            raise SolveError(Diagnosis(summary, False, moved, (), (advice,), {v.name: v.value for v, _ in start}))
+        except BaseException:
+            for variable, level in start:
+                variable.set_value(level, skip_validation=True)
+            raise
+
+    def check(self, players: Iterable[Any] | None = None, *, starts: int = 6, tolerance: float = 1e-6) -> Deviations:
+        """Let each player, or each one named, optimise again from several starts, and report its best gain.
+
+        The result is true if no gain exceeds the tolerance, relative to a payoff above 1. The levels stay.
+        """
+        wanted, found = list(self.players.values()) if players is None else self._named(players), []
+        for player, problem, moving in self._replies(None):
+            if player in wanted:
+                with _all_fixed_but(problem, moving):
+                    found.append(best_deviation(player, problem, starts))
+        return Deviations(tuple(found), tolerance)

@@ -1,0 +1,45 @@
+"""A player: what it wants, what it chooses, and what limits it."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pyomo.core.base.indexed_component import IndexedComponent
+
+from equimod.compiler import nodes
+from equimod.errors import ModelError
+from equimod.language.equations import Equation, Row
+from equimod.language.relations import eq
+
+
+def entries(things: Any) -> Iterator[Any]:
+    """Each single variable, expression or row in a component, a slice or nested lists of them."""
+    if isinstance(things, Equation):
+        yield from things.rows.values()
+    elif isinstance(things, Row) or nodes.KINDS[type(things)] != nodes.OTHER:
+        yield things
+    elif isinstance(things, Iterable) and not isinstance(things, str):
+        for thing in things.values() if isinstance(things, IndexedComponent) else things:
+            yield from entries(thing)
+    else:
+        raise ModelError(f"expected variables or equations, not {things!r}")
+
+
+class Player:
+    """`maximize` or `minimize` an expression `over` the player's own variables, `subject_to` its own equations."""
+
+    def __init__(
+        self, name: Any, *, over: Any, maximize: Any = None, minimize: Any = None, subject_to: Any = ()
+    ) -> None:
+        if (maximize is None) == (minimize is None):
+            raise ModelError(f"the player {name} takes one of maximize= and minimize=")
+        self.name = name
+        self.payoff = -eq(minimize, 0).left if maximize is None else eq(maximize, 0).left
+        self.variables = list({id(variable): variable for variable in entries(over)}.values())
+        self.constraints: list[Row] = list(dict.fromkeys(entries(subject_to)))
+        if not self.variables or any(nodes.KINDS[type(each)] != nodes.VARIABLE for each in self.variables):
+            raise ModelError(f"over= of the player {name} must hold one or more variables, and nothing else")
+        if not all(isinstance(row, Row) for row in self.constraints):
+            raise ModelError(f"subject_to= of the player {name} must hold equations of the model, or their rows")
+
+    def __repr__(self) -> str:
+        return f"<Player {self.name}: {len(self.variables)} variable(s), {len(self.constraints)} constraint(s)>"
