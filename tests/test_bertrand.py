@@ -183,16 +183,17 @@ def test_all_six_arguments_with_one_sided_ownership(name):
     same(bertrand.from_pyblp(results).compute_prices(**arguments), results.compute_prices(**arguments))
 
 
-@pytest.mark.parametrize("one_market", [False, True])
-def test_costs_that_depend_on_shares(one_market):
+@pytest.mark.parametrize("constant", [False, True])
+def test_costs_that_depend_on_shares(constant):
     results, merged = case("cars with scale")
-    rows = results.problem.products.market_ids[:, 0] == 1975 if one_market else slice(None)
-    arguments = {"firm_ids": merged[rows], "market_id": 1975 if one_market else None}
-    markets, found = bertrand.from_pyblp(results), []
-    for constant in True, False:
-        found.append(markets.compute_prices(**arguments, constant_costs=constant))
-        same(found[-1], results.compute_prices(**arguments, constant_costs=constant))
-    assert not np.allclose(*found)
+    markets, year = bertrand.from_pyblp(results), 1974  # in which the iteration is very slow
+    rows = results.problem.products.market_ids[:, 0] == year
+    arguments = {"firm_ids": merged[rows], "market_id": year, "constant_costs": constant}
+    # PyBLP stops on first-order conditions that are weighted by shares, and some cars' are tiny.
+    theirs = results.compute_prices(**arguments, iteration=pyblp.Iteration("simple", {"atol": 1e-15}))
+    same(markets.compute_prices(**arguments), theirs)
+    same(markets.compute_prices(firm_ids=merged, constant_costs=constant)[rows], theirs)
+    assert not np.allclose(markets.compute_prices(**arguments | {"constant_costs": not constant}), theirs)
 
 
 @pytest.mark.parametrize("name", ["nested", "cereal in nests"])

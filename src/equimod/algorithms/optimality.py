@@ -64,8 +64,8 @@ def optimality_error(program: Program, optimum: Optimum) -> float:
     a, b = function.hessian_pattern
     bending = add_up(a, np.abs(np.nan_to_num(function.hessian(x, weights(y)), posinf=0, neginf=0)) * size[b], len(x))
     worth, reach = (activity[0] + bending @ size) / 10, max(largest(x), 1.0)
-    errors = [
-        [violation(program, x), relative_violation(program, x)],
+    errors: list[Floats] = [
+        np.array([violation(program, x), relative_violation(program, x)]),
         np.minimum(cost / np.maximum(terms + bending, 1.0), room),
         np.minimum(cost / (terms + bending + 1e-300), cost * np.minimum(room, reach) / worth),
         np.minimum(np.abs(y), slack),

@@ -3,7 +3,7 @@
 Arrays are by market, product and agent. An absent product has a utility of minus infinity.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,8 @@ class Demand:
     """The nesting parameter, by market and nest."""
 
     def take(self, markets: Any) -> "Demand":
-        parts: list[Any] = [getattr(self, field.name) for field in fields(self)]
-        return Demand(*(None if part is None else part[markets] for part in parts))
+        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: part[markets] for name, part in parts.items() if part is not None})
 
     @property
     def nesting(self) -> Any:

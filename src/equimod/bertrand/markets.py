@@ -85,7 +85,7 @@ class Markets:
         if firm_ids is None and self.ownership is not None:
             return self.ownership
         firms = self._firms(firm_ids)
-        return 1.0 * ((firms[:, :, None] == firms[:, None, :]) & present[:, :, None])
+        return np.where((firms[:, :, None] == firms[:, None, :]) & present[:, :, None], 1.0, 0.0)
 
     def _prices(self, prices: Maybe) -> Floats:
         return self.demand.prices if prices is None else self.stacking.numbers(prices, "prices")

@@ -83,12 +83,15 @@ def _step(demand: Demand, conduct: Conduct, prices: Floats, markets: Indices) ->
 def iterate(demand: Demand, conduct: Conduct, start: Floats, iteration: Iteration) -> tuple[Floats, Mask]:
     """The prices, and the markets where they meet the first-order conditions. Finished markets drop out."""
     prices, done = start.copy(), np.zeros(len(start), dtype=bool)
-    markets, current = np.arange(len(start)), start
+    markets, current, last = np.arange(len(start)), start, np.full(len(start), np.inf)
     for _ in range(iteration.max_evaluations):
         change, gradient = _step(demand, conduct, current, markets)
         current = current + change
         scale = np.abs(current) + np.abs(conduct.costs)
-        settled = np.abs(change) <= iteration.relative * scale
+        # Steps that shrink at this rate have step / (1 - rate) still to go.
+        longest = np.abs(change).max(axis=1)
+        rate, last[markets] = np.minimum(longest / (last[markets] + 1e-300), 0.999), longest
+        settled = np.abs(change) <= iteration.relative * scale * (1 - rate[:, None])
         met = (settled & ((np.abs(gradient) <= iteration.atol) | (np.abs(change) <= 1e-14 * scale))).all(axis=1)
         prices[markets], done[markets] = current, met
         going = ~met & np.isfinite(current).all(axis=1)

@@ -24,7 +24,7 @@ def trial_and_error(
     periods: int,
     seed: int = 0,
 ) -> Floats:
-    """Total output by period and replication. `start` is firms by replications, and so is what `profits` takes and gives.
+    """Total output by period and replication. `start`, and what `profits` takes and gives, are firms by replications.
 
     A firm's first step is in a random direction. After that it repeats its last change if its profit rose with
     that change, and reverses it otherwise, except that it does the opposite with the chance `irrationality`.
