@@ -9,6 +9,7 @@ import solver
 
 BENCHMARKS = {
     "resolve": solver.resolve,
+    "sweep": solver.sweep,
     "large": solver.large,
     "scaling": solver.scaling,
     "start": solver.start,

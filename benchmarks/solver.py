@@ -40,6 +40,17 @@ def resolve() -> None:
         report(f"oligopoly again, {form}: baseline / ours", baseline / again, detail, at_least=50)
 
 
+def sweep() -> None:
+    before = seconds(baseline_case, 31)
+    draws = {"c[firm1]": "uniform(5, 15)", "eta": "uniform(1.05, 1.5)"}
+    found: list[Any] = []
+    each = seconds(lambda: found.append(em.sweep("oligopoly", draws=draws, count=10_000, problem="cournot"))) / 10_000
+    assert (found[0].status == "solved").sum() == 10_000
+    baseline = (before + seconds(baseline_case, 31)) / 2
+    detail = f"{each * 1e3:.2f} ms against {baseline * 1e3:.0f} ms a case"
+    report("sweep of 10,000 Cournot cases, one process: baseline / ours", baseline / each, detail, at_least=25)
+
+
 def _alone(work: Callable[..., _T], *arguments: Any) -> _T:
     """In a fresh process, whose libraries are loaded before the clock starts."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

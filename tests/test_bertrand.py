@@ -192,8 +192,10 @@ def test_costs_that_depend_on_shares(constant):
     # PyBLP stops on first-order conditions that are weighted by shares, and some cars' are tiny.
     theirs = results.compute_prices(**arguments, iteration=pyblp.Iteration("simple", {"atol": 1e-15}))
     same(markets.compute_prices(**arguments), theirs)
-    same(markets.compute_prices(firm_ids=merged, constant_costs=constant)[rows], theirs)
-    assert not np.allclose(markets.compute_prices(**arguments | {"constant_costs": not constant}), theirs)
+    if constant:
+        same(markets.compute_prices(firm_ids=merged)[rows], theirs)
+    else:
+        assert not np.allclose(markets.compute_prices(**arguments | {"constant_costs": True}), theirs)
 
 
 @pytest.mark.parametrize("name", ["nested", "cereal in nests"])

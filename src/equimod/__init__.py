@@ -21,11 +21,16 @@ if TYPE_CHECKING:
     from equimod.language.problems import CNS, LP, MCP, MPEC, NLP
     from equimod.language.relations import Relation, eq, free, ge, le
     from equimod.language.values import value
+    from equimod.listings.reader import read_listing
     from equimod.solving.diagnosis import Diagnosis, SolveError
     from equimod.solving.search import search
     from equimod.solving.solution import Solution
     from equimod.solving.solve import check, solve
+    from equimod.solving.statics import statics
+    from equimod.studies.against_listing import compare
+    from equimod.studies.scenarios import scenarios
     from equimod.studies.study import Study, run
+    from equimod.sweeps.sweep import sweep
 
 _HOMES = {
     "cli.commands": "main",
@@ -46,6 +51,11 @@ _HOMES = {
     "solving.solution": "Solution",
     "solving.solve": "check solve",
     "studies.study": "Study run",
+    "listings.reader": "read_listing",
+    "solving.statics": "statics",
+    "studies.against_listing": "compare",
+    "studies.scenarios": "scenarios",
+    "sweeps.sweep": "sweep",
 }
 
 __all__ = [
@@ -70,6 +80,7 @@ __all__ = [
     "Study",
     "bertrand",
     "check",
+    "compare",
     "eq",
     "free",
     "ge",
@@ -77,12 +88,16 @@ __all__ = [
     "main",
     "mixed_equilibrium",
     "pure_equilibria",
+    "read_listing",
     "run",
+    "scenarios",
     "search",
     "solve",
+    "statics",
+    "sweep",
     "trial_and_error",
     "value",
-]  # fmt: skip
+]
 
 
 def __dir__() -> list[str]:

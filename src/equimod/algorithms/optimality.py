@@ -11,7 +11,7 @@ from equimod.algorithms.control import Control
 from equimod.algorithms.mcp import Mcp
 from equimod.algorithms.polish import polish
 from equimod.algorithms.program import Optimum, Program
-from equimod.numeric.arrays import Floats, add_up, largest
+from equimod.numeric.arrays import Floats, Indices, add_up, largest
 from equimod.numeric.matrices import layout
 
 
@@ -75,6 +75,13 @@ def optimality_error(program: Program, optimum: Optimum) -> float:
     return error if error == error else np.inf
 
 
+def conditions_pattern(program: Program) -> tuple[Indices, Indices]:
+    """The row and the column of each of the slopes of `conditions`."""
+    (rows, columns), (a, b) = program.function.jacobian_pattern, program.function.hessian_pattern
+    rows, columns = rows[rows > 0] + len(program.lower) - 1, columns[rows > 0]
+    return np.concatenate([a, columns, rows]), np.concatenate([b, rows, columns])
+
+
 def conditions(program: Program, near: Floats) -> Mcp:
     """The conditions as an MCP in `[x, y[1:]]`. A row with two bounds keeps the one nearer to `near`."""
     function, n = program.function, len(near)
@@ -82,10 +89,7 @@ def conditions(program: Program, near: Floats) -> Mcp:
     from_below = np.isfinite(low) & ((values - low <= high - values) | (low == high))
     from_above = np.isfinite(high) & (~from_below | (low == high))
     bound = np.where(from_below, low, np.where(from_above, high, 0.0))
-    rows, columns = function.jacobian_pattern
-    own = rows > 0
-    a, b = function.hessian_pattern
-    rows, columns = rows[own] + n - 1, columns[own]
+    own, pattern = function.jacobian_pattern[0] > 0, conditions_pattern(program)
 
     def residuals(z: Floats) -> Floats:
         cost, _ = reduced_costs(program, z[:n], z[n - 1 :])
@@ -95,7 +99,6 @@ def conditions(program: Program, near: Floats) -> Mcp:
         jacobian = function.jacobian(z[:n])[own]
         return np.concatenate([function.hessian(z[:n], weights(z[n - 1 :])), -jacobian, jacobian])
 
-    pattern = np.concatenate([a, columns, rows]), np.concatenate([b, rows, columns])
     lower = np.append(program.lower, np.where(from_above, -np.inf, 0.0))
     upper = np.append(program.upper, np.where(from_below, np.inf, 0.0))
     return Mcp(residuals, slopes, layout(*pattern, len(lower)), lower, upper, lower, upper, function.tape.has_plateaus)

@@ -1,62 +1,26 @@
 """The `equimod` command. Each subcommand imports what it needs, so that `--help` and `list` start at once."""
 
-import contextlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
+from equimod.cli import options
+from equimod.cli.options import HELP, PATH, given, named_values
 from equimod.cli.reporting import NOT_SOLVED, note, reported
-from equimod.studies.project import Project, bundled, copy_project, find_project
+from equimod.studies.project import Project, bundled, copy_project, find_project, opened_project
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
-_PATH = click.Path(path_type=Path)
-_HELP = {"help_option_names": ["-h", "--help"]}
+_TABLE_FORMATS = options.formats("text", "json", "csv", "markdown", "latex")
 
 
-def _options(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
-    def apply(command: _Command) -> _Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return apply
-
-
-_study_options = _options(
-    click.option(
-        "--data",
-        "overlays",
-        type=_PATH,
-        multiple=True,
-        metavar="DIR",
-        help="Tables to use in place of the model's own.",
-    ),
-    click.option(
-        "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a scalar, or a cell: c[firm1]=12."
-    ),
-    click.option(
-        "--method", metavar="M", help="auto, newton, interior, relaxation, penalty, smoothing, ipopt or highs."
-    ),
-    click.option("--ipopt", metavar="WHICH", help="builtin, external, or the path of an executable."),
-    click.option("--time-limit", type=float, metavar="SECONDS", help="For each solve.  [default: 300]"),
-    click.option("--tolerance", type=float, help="The largest residual that counts as solved.  [default: 1e-6]"),
-)
-_run_options = _options(
-    _study_options,
-    click.option(
-        "--format", "form", type=click.Choice(["text", "json", "csv"]), default="text", help="Of standard output."
-    ),
-    click.option("--log", is_flag=True, help="Show the iterations."),
-)
-
-
-@click.group(context_settings=_HELP)
+@click.group(context_settings=HELP)
 @click.version_option(package_name="equimod")
 def cli() -> None:
     """Economic equilibrium models, written as in GAMS, solved without it, and checked.
+
+    A MODEL is a bundled model's name, a runner of your own (.py), or a GAMS file (.gms).
 
     Exit codes: 0 done; 1 not solved, or a comparison differs; 2 bad input or usage.
     """
@@ -69,58 +33,127 @@ def list_models() -> None:
         click.echo(f"{name:<17}{project.summary}")
 
 
-def _run(
-    project: Project, runner: Any, overlays: tuple[Path, ...], settings: tuple[str, ...], form: str, **options: Any
-) -> None:
-    from equimod.language.data import Data
-    from equimod.language.settings import split_setting
-    from equimod.solving.diagnosis import SolveError
-    from equimod.studies import formats
-    from equimod.studies.study import Study
-
-    data = Data(project.data, *overlays, settings=dict(map(split_setting, settings)))
-    study = Study(project, data, {name: value for name, value in options.items() if value is not None})
-    try:
-        with contextlib.redirect_stdout(sys.stdout if form == "text" else sys.stderr):
-            study.perform(runner)
-    except SolveError:
-        if study.solutions:
-            note(f"note: {len(study.solutions)} earlier solve(s) of this run succeeded")
-        raise
-    for text in study.notes:
-        note(f"note: {text}")
-    click.echo({"text": formats.listing, "json": formats.as_json, "csv": formats.as_csv}[form](study), nl=False)
-
-
 @cli.command()
 @click.argument("model")
-@_run_options
-def run(model: str, **options: Any) -> None:
-    """Run a bundled MODEL, or a runner of your own (a .py file)."""
-    with reported():
-        _run(find_project(model), None, **options)
+@options.run
+def run(model: str, **flags: Any) -> None:
+    """Run a MODEL, and print its listing and results."""
+    with reported(), opened_project(model) as project:
+        from equimod.cli import running
+
+        running.run(project, None, **given(flags))
 
 
 def main(runner: Callable[[Any], None]) -> None:
     """Make a runner a script with the flags of `equimod run`: `if __name__ == "__main__": em.main(run)`."""
 
-    @click.command(context_settings=_HELP, help=runner.__globals__.get("__doc__"))
-    @_run_options
-    def script(**options: Any) -> None:
+    @click.command(context_settings=HELP, help=runner.__globals__.get("__doc__"))
+    @options.run
+    def script(**flags: Any) -> None:
         with reported():
-            _run(Project(Path(runner.__code__.co_filename).resolve()), runner, **options)
+            from equimod.cli import running
+
+            running.run(Project(Path(runner.__code__.co_filename).resolve()), runner, **given(flags))
 
     script()
 
 
 @cli.command()
 @click.argument("model")
-@click.argument("folder", type=_PATH, metavar="DIR")
+@click.argument("folder", type=PATH, metavar="DIR")
 def init(model: str, folder: Path) -> None:
     """Copy a bundled MODEL into DIR, to edit."""
     with reported():
         copy = copy_project(find_project(model), folder)
         note(f"Wrote {copy.model()}, {copy.data} and {copy.runner}. Run it with:\n  equimod run {copy.runner}")
+
+
+@cli.command()
+@click.argument("model")
+@click.argument("table", type=PATH, metavar="SCENARIOS.csv")
+@options.study
+@_TABLE_FORMATS
+@options.out
+def scenarios(model: str, table: Path, **flags: Any) -> None:
+    """Set named cases beside the baseline, with changes and percentages.
+
+    The table has a column "scenario", and one for each number to change, such as eta or c[firm1].
+    """
+    with reported():
+        from equimod.cli import running
+
+        running.side_by_side(model, table, **given(flags))
+
+
+@cli.command()
+@click.argument("model")
+@click.option("--grid", multiple=True, callback=named_values, metavar="NAME=VALUES", help="1,2,5 or FROM:TO:COUNT.")
+@click.option(
+    "--draw", "draws", multiple=True, callback=named_values, metavar="NAME=DISTRIBUTION", help="Such as uniform(1,2)."
+)
+@click.option("--count", type=int, help="Of the draws.  [default: 100]")
+@click.option("--seed", type=int, help="Of the draws.  [default: 0]")
+@click.option("--problem", metavar="NAME", help="Solve only this problem of the model, and give its variables.")
+@click.option("--cold", is_flag=True, help="Start each case from the model's own levels, not from a neighbour.")
+@click.option("--processes", type=int, metavar="N", help="Use N local processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster.")
+@options.study
+@options.out
+def sweep(model: str, **flags: Any) -> None:
+    """Solve a grid of cases, or Monte Carlo draws. With --out, an interrupted sweep goes on where it was."""
+    with reported():
+        from equimod.sweeps.sweep import sweep_table
+        from equimod.tables.sheets import as_csv
+
+        table = sweep_table(model, **given(flags))
+        if not flags["out"]:
+            click.echo(as_csv(table), nl=False)
+        reasons = [reason for row in table.rows if (reason := row[list(table.header).index("reason")])]
+        note(f"Solved {len(table.rows) - len(reasons):,} of {len(table.rows):,} cases.")
+        if flags["out"]:
+            note(f"The table is {flags['out'] / 'sweep.csv'}")
+        if reasons:
+            note(f"error: {len(reasons):,} failed. The first reason: {reasons[0]}")
+            sys.exit(NOT_SOLVED)
+
+
+@cli.command()
+@click.argument("model")
+@click.argument("names", nargs=-1, required=True, metavar="NAME...")
+@options.study
+@_TABLE_FORMATS
+def statics(model: str, names: tuple[str, ...], **flags: Any) -> None:
+    """Derivatives and elasticities of the variables to the named numbers, at each solve."""
+    with reported(), opened_project(model) as project:
+        from equimod.cli import running
+
+        running.statics(project, names, **given(flags))
+
+
+@cli.command()
+@click.argument("ours", type=PATH, metavar="OURS.lst")
+@click.argument("theirs", type=PATH, metavar="THEIRS.lst")
+def compare(ours: Path, theirs: Path) -> None:
+    """Compare two listings, to the digits printed."""
+    with reported():
+        from equimod.listings.comparison import compare_listings
+        from equimod.listings.reader import load_listing
+
+        click.echo(comparison := compare_listings(load_listing(ours), load_listing(theirs)))
+        if any(part.places and part.tally.differences for part in comparison.parts):
+            note(f"note: to learn whether it is another valid solution: equimod run MODEL --compare {theirs}")
+        if not comparison:
+            sys.exit(NOT_SOLVED)
+
+
+@cli.command()
+@click.argument("models", nargs=-1, metavar="[MODEL]...")
+def verify(models: tuple[str, ...]) -> None:
+    """Check models against the published.lst in their data: by default, all the bundled ones that have one."""
+    with reported():
+        from equimod.cli import running
+
+        running.verify(models)
 
 
 @cli.command()

@@ -1,5 +1,6 @@
 """Sets and mutable parameters from tables."""
 
+import copy
 import itertools
 import math
 import os
@@ -38,16 +39,18 @@ class Reading:
     """The Param that holds them, if they went nowhere else."""
 
     def targets(self, target: Target) -> list[Index]:
-        names = key(self.name), key(f"{self.table}.{self.name}")
-        return target.among(self.values) if target.name in names else []
+        return target.among(self.values) if target.is_named(self.name, self.table) else []
+
+    def require_within_limits(self, target: Target, value: float) -> None:
+        if cause := fault(value, self.limits):
+            raise DataError(f"{target.text}={value:g}: {self.name} {cause}")
 
     def changed(self, settings: Mapping[Target, float]) -> dict[Index, float]:
         """The entries that these settings change."""
         changes = {}
         for target, value in settings.items():
             for index in self.targets(target):
-                if cause := fault(value, self.limits):
-                    raise DataError(f"{target.text}={value:g}: {self.name} {cause}")
+                self.require_within_limits(target, value)
                 changes[index] = value
         return changes
 
@@ -72,6 +75,14 @@ class Data:
         self.readings: list[Reading] = []
         self.notes: list[str] = []
         self._sets: dict[int, tuple[Any, list[Axis], list[Index]]] = {}
+
+    def under(self, settings: Mapping[Target, float], like: "Data | None" = None) -> "Data":
+        """A copy with more settings, which reads no file again. It knows what this, or `like`, has read so far."""
+        other, known = copy.copy(self), like or self
+        other.settings = {target: x for target, x in self.settings.items() if target not in settings} | dict(settings)
+        other.readings, other.notes, other._sets = list(known.readings), list(known.notes), dict(known._sets)
+        vars(other).update({name: kept for name, kept in vars(known).items() if name == "_scalars"})
+        return other
 
     def has(self, table: str, column: str | None = None) -> bool:
         """Whether there is such a table, or such a column in it. For what the model can do without."""
@@ -281,7 +292,7 @@ class Data:
         """Raise DataError, with the nearest match, unless the target is among the numbers read."""
         if any(reading.targets(target) for reading in self.readings):
             return
-        named = [r for r in self.readings if target.name in (key(r.name), key(f"{r.table}.{r.name}"))]
+        named = [r for r in self.readings if target.is_named(r.name, r.table)]
         if named:
             cells = [entry_name(r.name, pyomo_index(k)) for r in named for k in itertools.islice(r.values, 2000)]
             raise DataError(f"{target.text}: there is no such cell. {suggestion(target.text, cells)}")

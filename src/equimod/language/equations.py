@@ -21,7 +21,7 @@ def labels(index: Any) -> tuple[Any, ...]:
 
 
 def entry_name(symbol: str, index: Any) -> str:
-    return symbol if index is None else f"{symbol}[{','.join(map(str, labels(index)))}]"
+    return symbol if index is None or index == () else f"{symbol}[{','.join(map(str, labels(index)))}]"
 
 
 @dataclass(frozen=True, slots=True, eq=False)

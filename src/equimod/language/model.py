@@ -1,6 +1,8 @@
 """The model: a Pyomo ConcreteModel that also holds equations and problems."""
 
+import keyword
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 from pyomo.core import ConcreteModel
@@ -9,6 +11,22 @@ from equimod.language import equations
 from equimod.language.relations import Relation
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])
+
+
+@cache
+def _own_attributes() -> frozenset[str]:
+    return frozenset(dir(Model()))
+
+
+def is_reserved(name: str) -> bool:
+    """Whether Python or Pyomo keeps a component from having this name."""
+    return keyword.iskeyword(name) or name in _own_attributes()
+
+
+def listed_name(component: Any) -> str:
+    """The name in a listing. As is usual in Python, `lambda_` stands for `lambda`."""
+    name: str = component.name
+    return name[:-1] if name.endswith("_") and is_reserved(name.rstrip("_")) else name
 
 
 class Model(ConcreteModel):  # type: ignore[misc]

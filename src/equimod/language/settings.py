@@ -31,19 +31,15 @@ class Target:
         labels = next(csv.reader([" ".join(inside.splitlines())], skipinitialspace=True, quotechar=quote), [])
         return Target(text.strip(), key(found[1]), tuple(key(label.strip()) for label in labels))
 
+    def is_named(self, name: str, table: str) -> bool:
+        return self.name in (key(name), key(f"{table}.{name}"))
+
     def among(self, indices: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
         return [
             index
             for index in indices
             if len(index) == len(self.labels) and all(a in ("*", key(b)) for a, b in zip(self.labels, index))
         ]
-
-
-def split_setting(text: str) -> tuple[str, str]:
-    name, equals, value = text.rpartition("=")
-    if not (equals and name.strip() and value.strip()):
-        raise DataError(f"{text!r} should be NAME=VALUE, such as eta=1.2 or c[firm1]=12")
-    return name.strip(), value.strip()
 
 
 def parse_settings(settings: Mapping[str, float | str]) -> dict[Target, float]:

@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from equimod.errors import suggestion
 from equimod.numeric.arrays import Floats
+from equimod.tables.sheets import Sheet, as_html
 
 if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = ("lower", "level", "upper", "marginal")
+LOWER, LEVEL, UPPER, MARGINAL = range(len(COLUMNS))
+SOLVED = (1, 2, 15, 16, 17)
+"""GAMS's model statuses that go with a solution."""
 Labels = tuple[Any, ...]
 
 
@@ -34,10 +38,16 @@ class Block:
     values: Floats
     """A row for each of the labels, in the order of COLUMNS."""
     flags: list[str]
+    margins: Floats | None = None
+    """If the values were read from a listing: half a unit of each one's last digit, or NaN where none is printed."""
 
     @property
     def is_scalar(self) -> bool:
         return self.labels == [()]
+
+    def sheet(self) -> Sheet:
+        rows = [[".".join(map(str, labels)), *row] for labels, row in zip(self.labels, self.values.tolist())]
+        return Sheet(f"{self.name}  {self.text}".strip(), ["", *COLUMNS], rows)
 
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -69,6 +79,9 @@ class Frames(Mapping[str, "pd.DataFrame"]):
     def __repr__(self) -> str:
         return f"<tables of {', '.join(self) or 'nothing'}>"
 
+    def _repr_html_(self) -> str:
+        return "".join(as_html(block.sheet()) for block in self.blocks)
+
 
 @dataclass(frozen=True)
 class SolveReport:
@@ -77,6 +90,7 @@ class SolveReport:
     model_status: int | None = None
     method: str = ""
     objective: float | None = None
+    objective_margin: float = 0.0
     objective_name: str = ""
     direction: str = ""
     residual: float | None = None
@@ -88,9 +102,37 @@ class SolveReport:
 
 @dataclass(frozen=True)
 class Display:
-    """One symbol of a DISPLAY statement. As in GAMS, an entry that is absent is zero."""
+    """One symbol of a DISPLAY statement."""
 
     name: str
     values: dict[Labels, float]
     text: str = ""
     kind: str = "PARAMETER"
+    margins: dict[Labels, float] = field(default_factory=dict)
+    sparse: bool = True
+    """Whether an entry that is absent is zero, as in GAMS. In RESULTS it has no value."""
+
+    def series(self) -> "pd.Series[float]":
+        import pandas as pd
+
+        return pd.Series(list(self.values.values()), pandas_index(list(self.values)), name=self.name, dtype=float)
+
+
+@dataclass(frozen=True)
+class Listing:
+    name: str
+    events: list[SolveReport | Display]
+    unread: list[str] = field(default_factory=list)
+    """The place and the fault of each block that could not be read."""
+
+    @property
+    def solves(self) -> list[SolveReport]:
+        return [event for event in self.events if isinstance(event, SolveReport)]
+
+    @property
+    def displays(self) -> list[Display]:
+        return [event for event in self.events if isinstance(event, Display)]
+
+    def __repr__(self) -> str:
+        unread = f", {len(self.unread)} blocks unread" * bool(self.unread)
+        return f"<Listing {self.name}: {len(self.solves)} solves, {len(self.displays)} displays{unread}>"

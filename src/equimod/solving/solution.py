@@ -1,5 +1,6 @@
 """A checked solution, with GAMS's LOWER, LEVEL, UPPER and MARGINAL for every row and variable."""
 
+import html
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from equimod.compiler.internals import write_levels
 from equimod.errors import ModelError
 from equimod.language.equations import Equation, Row, labels
+from equimod.language.model import listed_name
 from equimod.listings.report import Block, Frames, SolveReport
 from equimod.listings.writer import solve_text
 from equimod.numeric.arrays import Floats, Indices
@@ -23,13 +25,13 @@ class Solution:
     status = "solved"
 
     def __init__(self, name: str, instance: Instance, checked: Checked, iterations: int, seconds: float) -> None:
-        self._instance, self._checked = instance, checked
+        self.instance, self.candidate, self.row_values = instance, checked.candidate, checked.values
         self._statement = instance.compiled.statement
-        self._sign = -1.0 if self._statement.maximize else 1.0
+        self.sign = -1.0 if self._statement.maximize else 1.0
         self.name, self.type = name, instance.type
         self.method, self.restarted = checked.candidate.method, checked.candidate.restarted
         self.residual, self.iterations, self.seconds = checked.residual, iterations, seconds
-        self.objective = None if self._statement.objective is None else self._sign * float(checked.values[0]) + 0.0
+        self.objective = None if self._statement.objective is None else self.sign * float(checked.values[0]) + 0.0
 
     @property
     def variables(self) -> Frames:
@@ -47,19 +49,19 @@ class Solution:
 
     def restore(self) -> None:
         """Write the levels into the model."""
-        write_levels(self._instance.compiled.variables, self._checked.candidate.x)
+        write_levels(self.instance.compiled.variables, self.candidate.x)
 
     def marginal(self, entry: Any) -> float:
         """The marginal of one variable, such as `m.x["a"]`, or of one row, such as `m.supply["a"]`."""
         entry = entry[None] if isinstance(entry, Equation) else entry
-        if (place := self._instance.compiled.place.get(id(entry))) is not None:
-            return float(self._marginals[1][place])
+        if (place := self.instance.compiled.place.get(id(entry))) is not None:
+            return float(self.marginals[1][place])
         key = (id(entry.symbol), entry.index) if isinstance(entry, Row) else None
         if key is None and not entry.is_indexed():
             key = id(entry.parent_component()), entry.index()
         if key is None or key not in self._row_places:
             raise ModelError(f"{entry.name} is not one row or one variable of {self.name}")
-        return float(self._marginals[0][self._row_places[key]])
+        return float(self.marginals[0][self._row_places[key]])
 
     @cached_property
     def _row_places(self) -> dict[tuple[int, Any], int]:
@@ -67,19 +69,19 @@ class Solution:
         return dict(reversed(places))
 
     @cached_property
-    def _written_signs(self) -> Floats:
+    def written_signs(self) -> Floats:
         """What turns each F into the row's left side minus its right."""
         return np.array([1.0, *(-1.0 if row.negated else 1.0 for row in self._statement.rows)])
 
     @cached_property
-    def _marginals(self) -> tuple[Floats, Floats]:
+    def marginals(self) -> tuple[Floats, Floats]:
         """By row and by variable."""
-        instance, compiled = self._instance, self._instance.compiled
-        x, multipliers = self._checked.candidate.x, self._checked.candidate.multipliers
+        instance, compiled = self.instance, self.instance.compiled
+        x, multipliers = self.candidate.x, self.candidate.multipliers
         if self.objective is not None and multipliers is not None:
             with np.errstate(all="ignore"):
                 costs = instance.whole().gradient(x, np.append(1.0, -multipliers[1:]))
-            return self._sign * multipliers * self._written_signs + 0.0, self._sign * costs + 0.0
+            return self.sign * multipliers * self.written_signs + 0.0, self.sign * costs + 0.0
         by_row, by_variable = np.zeros(len(instance.row_lower)), np.zeros(len(x))
         rows, variables = compiled.pair_rows, np.arange(len(compiled.pair_rows))
         if instance.selection.square and self.type == "MCP" and len(instance.selection.constraints):
@@ -90,19 +92,17 @@ class Solution:
                 np.append(rows, instance.selection.constraints[: len(single)]),
                 np.append(variables, single),
             )
-        by_row[rows], by_variable[variables] = x[variables], self._checked.values[rows]
+        by_row[rows], by_variable[variables] = x[variables], self.row_values[rows]
         return by_row, by_variable
 
     def _equation_blocks(self) -> list[Block]:
-        instance, signs, f = self._instance, self._written_signs, self._checked.values
+        instance, signs, f = self.instance, self.written_signs, self.row_values
         function = instance.whole()
         constants = function.constants()
         levels = f - constants
         if instance.endless is not None:
             function.load(np.where(np.isinf(instance.inputs), 0.0, instance.inputs))
-            levels[instance.endless] = (function.values(self._checked.candidate.x) - function.constants())[
-                instance.endless
-            ]
+            levels[instance.endless] = (function.values(self.candidate.x) - function.constants())[instance.endless]
         limits = [
             signs * np.where(np.isinf(limit), limit, limit - constants)
             for limit in (instance.written_lower, instance.written_upper)
@@ -110,25 +110,32 @@ class Solution:
         lower, upper = np.minimum(*limits) + 0.0, np.maximum(*limits) + 0.0
         broken = (f < instance.written_lower - _BROKEN) | (f > instance.written_upper + _BROKEN)
         flags = np.where(broken, "REDEF", "")
-        hidden = {id(row) for _, row in self._statement.stand_ins}
+        columns = lower, signs * levels + 0.0, upper, self.marginals[0]
+        return [_block(*each, columns, flags) for each in self._equations]
+
+    @cached_property
+    def _equations(self) -> list[tuple[Any, list[Any], Indices]]:
+        """Each of the user's equations, with its indices and their rows."""
+        rows, hidden = self._statement.rows, {id(row) for _, row in self._statement.stand_ins}
         groups: dict[int, list[int]] = {}
-        for k, row in enumerate(self._statement.rows, 1):
+        for k, row in enumerate(rows, 1):
             if id(row) not in hidden and self._row_places[id(row.symbol), row.index] == k:
                 groups.setdefault(id(row.symbol), []).append(k)
-        blocks = []
-        for places in groups.values():
-            rows = [self._statement.rows[k - 1] for k in places]
-            columns = lower, signs * levels + 0.0, upper, self._marginals[0]
-            blocks.append(_block(rows[0].symbol, [row.index for row in rows], np.array(places), columns, flags))
-        return blocks
+        return [(rows[own[0] - 1].symbol, [rows[k - 1].index for k in own], np.array(own)) for own in groups.values()]
+
+    @cached_property
+    def places(self) -> dict[tuple[str, str], Indices]:
+        """By "EQU" or "VAR" and name: the compiled problem's row or variable for each line of a block."""
+        kinds = ("EQU", self._equations), ("VAR", self.instance.compiled.declared)
+        return {(kind, listed_name(symbol)): places for kind, symbols in kinds for symbol, _, places in symbols}
 
     @cached_property
     def report(self) -> SolveReport:
         """The solution in the form that a listing is written from and read into."""
-        instance, x = self._instance, self._checked.candidate.x
+        instance, x = self.instance, self.candidate.x
         with np.errstate(all="ignore"):
             equations = self._equation_blocks()
-            columns = instance.lower, x + 0.0, instance.upper, self._marginals[1]
+            columns = instance.lower, x + 0.0, instance.upper, self.marginals[1]
         variables = [_block(*each, columns, np.full(len(x), "")) for each in instance.compiled.declared]
         notes = []
         if self.restarted:
@@ -141,7 +148,7 @@ class Solution:
             model_status=16 if self.type == "CNS" else 1 if exact else 2,
             method=self.method,
             objective=self.objective,
-            objective_name=objective.name if hasattr(objective, "parent_component") else "",
+            objective_name=listed_name(objective) if hasattr(objective, "parent_component") else "",
             direction="" if objective is None else "MAXIMIZE" if self._statement.maximize else "MINIMIZE",
             residual=self.residual,
             iterations=self.iterations,
@@ -156,7 +163,12 @@ class Solution:
     def __repr__(self) -> str:
         return f"<Solution {self.name}: {self.type} solved by {self.method}, residual {self.residual:.1e}>"
 
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.variables._repr_html_()}"
+
 
 def _block(symbol: Any, indices: list[Any], places: Indices, columns: tuple[Floats, ...], flags: Any) -> Block:
     values = np.column_stack([column[places] for column in columns])
-    return Block(symbol.name, symbol.doc or "", [labels(index) for index in indices], values, flags[places].tolist())
+    return Block(
+        listed_name(symbol), symbol.doc or "", [labels(index) for index in indices], values, flags[places].tolist()
+    )

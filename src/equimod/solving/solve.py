@@ -10,7 +10,11 @@ import numpy as np
 
 from equimod.algorithms.control import Control
 from equimod.algorithms.program import Optimiser
-from equimod.errors import DataError, ModelError, suggestion
+from equimod.errors import DataError, ModelError, some, suggestion
+from equimod.language.equations import labels
+from equimod.language.model import listed_name
+from equimod.listings.counterparts import counterpart, shared_rows
+from equimod.listings.report import LEVEL, SolveReport
 from equimod.solving import equilibria, executable, optima
 from equimod.solving.checking import Candidate, check_point
 from equimod.solving.compiled import collector_paused, compile_problem
@@ -20,6 +24,10 @@ from equimod.solving.solution import Solution
 
 METHODS = ("auto", *equilibria.METHODS, "ipopt", "highs")
 TOLERANCE = 1e-6
+
+
+class NoSharedVariable(DataError):
+    """A start belongs to another problem."""
 
 
 def methods_for(instance: Instance) -> tuple[str, ...]:
@@ -39,8 +47,34 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
     return portfolio(instance, method, optimiser, control)
 
 
+def require_options(
+    *, method: str = "auto", tolerance: float = 1.0, time_limit: float = 1.0, log: Any = None, ipopt: Any = None
+) -> None:
+    if method not in METHODS:
+        raise DataError(f"there is no method {method!r}. {suggestion(method, METHODS)}")
+    if not (0 < tolerance < np.inf and time_limit > 0):
+        raise DataError("the tolerance and the time limit must be positive numbers")
+
+
 def _to_standard_error(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
+
+
+def _start_from(instance: Instance, start: Solution | SolveReport) -> None:
+    levels = instance.start
+    if isinstance(start, Solution) and start.instance.compiled is instance.compiled:
+        levels = start.candidate.x
+    else:
+        given, shared = start.variables, 0
+        for symbol, indices, places in instance.compiled.declared:
+            if (block := counterpart(given, listed_name(symbol))) is not None:
+                own, theirs = shared_rows(list(map(labels, indices)), block.labels)
+                known = np.isfinite(block.values[theirs, LEVEL])
+                levels[places[own[known]]] = block.values[theirs[known], LEVEL]
+                shared += known.sum()
+        if not shared:
+            raise NoSharedVariable(f"the start has no level for a variable of this problem: it has {some(given)}")
+    instance.start = np.minimum(np.maximum(levels, instance.lower), instance.upper)
 
 
 def _write_back(instance: Instance, solution: Solution, problem: Any) -> None:
@@ -64,6 +98,7 @@ def solve(
     time_limit: float = 300.0,
     log: bool | Callable[[str], None] = False,
     ipopt: str | os.PathLike[str] | None = None,
+    start: Solution | SolveReport | None = None,
 ) -> Solution:
     """Solve one of our problems, or a plain Pyomo model, from the present levels.
 
@@ -72,17 +107,17 @@ def solve(
 
     `time_limit` is in seconds. `log=True` prints the iterations to standard error. `ipopt` is "builtin",
     "external" or the path of an executable; the default is the EQUIMOD_IPOPT setting, or else "builtin".
+    `start` is an earlier solution, or a solve of a listing, whose levels are used in place of the present ones.
     """
     began = time.monotonic()
-    if method not in METHODS:
-        raise DataError(f"there is no method {method!r}. {suggestion(method, METHODS)}")
-    if not (0 < tolerance < np.inf and time_limit > 0):
-        raise DataError("the tolerance and the time limit must be positive numbers")
+    require_options(method=method, tolerance=tolerance, time_limit=time_limit)
     optimiser = executable.optimiser(ipopt)
     control = Control(began + time_limit, _to_standard_error if log is True else log or None)
     with np.errstate(all="ignore"):
         with collector_paused():
             instance = Instance(compile_problem(problem))
+        if start is not None:
+            _start_from(instance, start)
         if method != "auto" and method not in methods_for(instance):
             raise ModelError(
                 f"the method {method!r} does not solve this {instance.type}. "

@@ -1,18 +1,17 @@
-"""A study as a listing, as JSON and as one tidy table."""
+"""A study in each format."""
 
-import csv
-import io
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from equimod.listings.report import COLUMNS, Display, Frames
 from equimod.listings.writer import display_text, solve_text
+from equimod.studies.pictures import png
 from equimod.studies.study import Solved, Study
-
-FORMAT_VERSION = 1
-TIDY_COLUMNS = ("solve", "name", "kind", "symbol", "index", *COLUMNS)
+from equimod.tables import sheets
+from equimod.tables.sheets import Sheet
+from equimod.tables.text import FORMAT_VERSION
 
 
 def listing(study: Study) -> str:
@@ -63,12 +62,12 @@ def as_json(study: Study) -> str:
             {"name": shown.name, "values": [{"index": list(k), "value": finite(x)} for k, x in shown.values.items()]}
             for shown in study.displays
         ],
+        "notes": study.notes,
     }
     return json.dumps(whole, allow_nan=False, default=str) + "\n"
 
 
-def tidy_rows(study: Study) -> Iterator[tuple[Any, ...]]:
-    """Every value in the order of TIDY_COLUMNS. A result or a displayed value has only a level."""
+def _tidy_rows(study: Study) -> Iterator[tuple[Any, ...]]:
     for row, cells in study.results.by_row().items():
         yield from ((None, column, "result", row, "", None, x, None, None) for column, x in cells.items())
     count = 0
@@ -85,14 +84,27 @@ def tidy_rows(study: Study) -> Iterator[tuple[Any, ...]]:
                     yield count, report.name, kind, block.name, ".".join(map(str, labels)), *values
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(
-        ["'" + cell if isinstance(cell, str) and cell[:1] in (*"=+-@\t\r",) else cell for cell in row] for row in rows
-    )
-    return out.getvalue()
+def tidy(study: Study) -> Sheet:
+    """Every value, one to a row. A result or a displayed value has only a level."""
+    return Sheet("values", ("solve", "name", "kind", "symbol", "index", *COLUMNS), list(_tidy_rows(study)), labels=5)
 
 
-def as_csv(study: Study) -> str:
-    return csv_text([TIDY_COLUMNS, *tidy_rows(study)])
+WRITERS: dict[str, Callable[[Study], str]] = {
+    "text": listing,
+    "json": as_json,
+    "csv": lambda study: sheets.as_csv(tidy(study)),
+    "markdown": lambda study: sheets.as_markdown(study.outcomes().sheet()),
+    "latex": lambda study: sheets.as_latex(study.outcomes().sheet()),
+}
+
+
+def files(study: Study) -> dict[str, str | bytes]:
+    """What `--out` saves."""
+    values, results = tidy(study), study.outcomes().sheet()
+    return {
+        "listing.lst": listing(study),
+        "results.json": as_json(study),
+        "values.csv": sheets.as_csv(values),
+        **sheets.in_every_format("results", [results], more=[values]),
+        **{f"{name}.png": png(figure) for name, figure in study.figures.items()},
+    }

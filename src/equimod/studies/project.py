@@ -1,8 +1,11 @@
 """Where a model's three parts are: `runners/NAME.py`, `models/NAME.py` and `data/NAME/`."""
 
 import ast
+import contextlib
+import os
 import sys
 import types
+from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +17,8 @@ from equimod.tables.text import read_text, write_whole
 @dataclass(frozen=True)
 class Project:
     runner: Path
+    sources: tuple[Path, ...] = ()
+    """The GAMS files, if the project is a temporary transcription of them."""
 
     @property
     def name(self) -> str:
@@ -27,6 +32,10 @@ class Project:
     @property
     def data(self) -> Path:
         return self.root / "data" / self.name
+
+    @property
+    def published(self) -> Path:
+        return self.data / "published.lst"
 
     def model(self, name: str | None = None) -> Path:
         return self.root / "models" / f"{name or self.name}.py"
@@ -52,6 +61,11 @@ def find_project(name: str) -> Project:
     if found := bundled().get(name.lower().replace("-", "_")):
         return found
     raise DataError(f"there is no model {name!r}. {suggestion(name, bundled())} A runner of your own ends in .py.")
+
+
+@contextlib.contextmanager
+def opened_project(model: str | os.PathLike[str]) -> Iterator[Project]:
+    yield find_project(os.fspath(model))
 
 
 def load(path: Path, function: str) -> types.FunctionType:

@@ -8,6 +8,7 @@ from equimod.language.equations import entry_name
 from equimod.language.values import by_labels
 from equimod.listings.report import Display
 from equimod.listings.writer import display_text
+from equimod.tables.sheets import Sheet, as_html
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,15 +48,16 @@ class Results(Mapping[str, dict[str, float]]):
 
     def display(self) -> Display:
         cells = {(row, column): x for row, figures in self.by_row().items() for column, x in figures.items()}
-        return Display("RESULTS", cells)
+        return Display("RESULTS", cells, sparse=False)
+
+    def sheet(self) -> Sheet:
+        return Sheet("RESULTS", ["", *self], [[row, *map(cells.get, self)] for row, cells in self.by_row().items()])
 
     def frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(self._columns, index=list(self.by_row()), dtype=float)
+        return self.sheet().frame().rename_axis(None)
 
     def __repr__(self) -> str:
         return display_text(self.display(), zeros=True)
 
     def _repr_html_(self) -> str:
-        return self.frame().to_html(na_rep="")
+        return as_html(self.sheet())

@@ -3,22 +3,26 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from equimod.language.data import Data
 from equimod.language.values import by_labels
-from equimod.listings.report import Display, SolveReport
+from equimod.listings.report import LEVEL, Display, SolveReport
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve, suits
 from equimod.studies import pictures
-from equimod.studies.project import Project, find_project, load
+from equimod.studies.project import Project, load, opened_project
 from equimod.studies.results import Results
+from equimod.tables.folders import Folders
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+DataFolders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,23 @@ class Solved:
 class Study:
     """What a runner's `run(study)` is given, and what `em.run` returns."""
 
-    def __init__(self, project: Project, data: Data, options: Mapping[str, Any], plots: bool = False) -> None:
+    def __init__(
+        self,
+        project: Project,
+        data: Data,
+        options: Mapping[str, Any],
+        plots: bool = False,
+        solver: Callable[..., Solution] = solve,
+    ) -> None:
         self.project, self.data, self.options = project, data, dict(options)
         self.results = Results()
         self.events: list[Solved | Display] = []
         self.figures: dict[str, Figure] = {}
         self.notes: list[str] = []
         """Warnings and remarks, for standard error."""
-        self._plots = plots
+        self._plots, self._solver, self._unread = plots, solver, data.under({})
+        self._scripts = [project.runner]
+        self._runner: Callable[[Study], None] | None = None
 
     @property
     def solutions(self) -> list[Solution]:
@@ -53,8 +66,33 @@ class Study:
     def displays(self) -> list[Display]:
         return [event for event in self.events if isinstance(event, Display)]
 
+    @property
+    def inputs(self) -> list[Path]:
+        """The scripts and tables that were read."""
+        return list(dict.fromkeys([*self._scripts, *(source.path for source in self.data.folders.read)]))
+
+    @property
+    def origins(self) -> list[Path]:
+        """The inputs, with the GAMS files in place of what was transcribed from them for this run."""
+        passing = self.project.sources
+        return [*passing, *(path for path in self.inputs if not (passing and path.is_relative_to(self.project.root)))]
+
+    def outcomes(self) -> Results:
+        """The results, or if the runner records none, the levels of the variables after each solve."""
+        if self.results:
+            return self.results
+        found, listed = (
+            Results(),
+            [event.solution for event in self.events if isinstance(event, Solved) and event.listed],
+        )
+        for k, solution in enumerate(listed, 1):
+            levels = {b.name: dict(zip(b.labels, b.values[:, LEVEL].tolist())) for b in solution.variables.blocks}
+            found[solution.name + f" {k}" * (len(listed) > 1)] = levels
+        return found
+
     def build(self, model: str | None = None) -> Any:
         """`build(data)` of the file in models/ that has the runner's name, or the name given."""
+        self._scripts.append(self.project.model(model))
         return load(self.project.model(model), "build")(self.data)
 
     def solve(self, problem: Any, title: str = "", *, listed: bool = True, **options: Any) -> Solution:
@@ -65,7 +103,7 @@ class Study:
         own = dict(self.options)
         if not suits(problem, own.get("method", "auto")):
             del own["method"]
-        solution = solve(problem, **(own | options))
+        solution = self._solver(problem, **(own | options))
         self.events.append(Solved(solution, title, listed))
         return solution
 
@@ -99,28 +137,39 @@ class Study:
                 from matplotlib import rc_context
 
                 context.enter_context(rc_context(pictures.PLAIN_TEXT))
-            (runner or load(self.project.runner, "run"))(self)
+            self._runner = runner or load(self.project.runner, "run")
+            self._runner(self)
         self.notes += dict.fromkeys([*self.data.notes, *(str(warning.message) for warning in caught)])
         self.data.refuse_unused()
 
+    def again(self, solver: Callable[..., Solution]) -> "Study":
+        """The same run with another solver."""
+        other = Study(self.project, self._unread.under({}), self.options | {"log": False}, solver=solver)
+        other.perform(self._runner)
+        return other
+
     def __repr__(self) -> str:
-        return repr(self.results)
+        return repr(self.outcomes())
 
     def _repr_html_(self) -> str:
-        return self.results._repr_html_()
+        return self.outcomes()._repr_html_()
+
+
+def as_folders(project: Project, data: DataFolders) -> tuple[Path, ...]:
+    given = [data] if isinstance(data, str | os.PathLike) else data
+    return tuple(Folders(project.data, list(map(Path, given))).overlays)
 
 
 def run(
     model: str | os.PathLike[str],
-    data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    data: DataFolders = (),
     settings: Mapping[str, float | str] | None = None,
     *,
     plots: bool = False,
     **options: Any,
 ) -> Study:
     """`equimod run` from Python: a bundled model or a runner's path, with the options of `em.solve`."""
-    project = find_project(os.fspath(model))
-    overlays = [data] if isinstance(data, str | os.PathLike) else data
-    study = Study(project, Data(project.data, *overlays, settings=settings), options, plots)
-    study.perform()
+    with opened_project(model) as project:
+        study = Study(project, Data(project.data, *as_folders(project, data), settings=settings), options, plots)
+        study.perform()
     return study

@@ -35,6 +35,10 @@ class Folders:
         self._asked[key(name)] = name
         return [layer[key(name)] for layer in self._layers if key(name) in layer]
 
+    @property
+    def files(self) -> list[Path]:
+        return list(dict.fromkeys(source.path for layer in self._layers for source in layer.values()))
+
     def is_own(self, source: Source) -> bool:
         return source in self._layers[0].values()
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from equimod.errors import DataError
-from equimod.tables.text import MAX_BYTES, key, read_bytes, read_text
+from equimod.tables.text import MAX_BYTES, key, read_bytes, read_text, require_version
 
 MAX_CELLS = 20_000_000
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -64,6 +64,8 @@ def _csv_rows(path: Path) -> tuple[Iterable[list[Cell]], str]:
     text = read_text(path)
     if text.count("\n") > MAX_CELLS / 2 or max(map(text.count, ",;\t")) > MAX_CELLS:
         raise DataError(f"{path}: a table can have at most {MAX_CELLS:,} cells")
+    if versioned := re.match(r'"?# format_version (\d{1,9})', text):
+        require_version(path, int(versioned[1]))
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     text = text[declared.end() - 1 :] if declared else text
     try:
@@ -124,6 +126,11 @@ def _named_sources(path: Path) -> list[tuple[str, Source]]:
     if key(path.stem) not in (key(name) for name, _ in found):
         found.append((path.stem, Source(path, used[0])))
     return found
+
+
+def first_source(path: Path) -> Source:
+    """A CSV file, or the first sheet of a workbook that holds anything."""
+    return _named_sources(path)[0][1]
 
 
 def sources_in(folder: Path) -> dict[str, Source]:

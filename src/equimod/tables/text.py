@@ -10,6 +10,8 @@ from pathlib import Path
 from equimod.errors import DataError
 
 MAX_BYTES = 200_000_000
+FORMAT_VERSION = 1
+"""Of every file format that we define."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,6 +26,11 @@ def key(name: object) -> str:
     """What names and labels are matched by: as in GAMS, letter case does not matter."""
     text = str(name)
     return text.lower() if text.isascii() else unicodedata.normalize("NFC", text).casefold()
+
+
+def require_version(path: Path, written: int) -> None:
+    if written > FORMAT_VERSION:
+        raise DataError(f"{path} is in format version {written}, and this equimod reads up to {FORMAT_VERSION}")
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:

@@ -1,0 +1,67 @@
+"""The flags that several commands share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path)
+HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
+
+
+def _together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
+    def apply(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+def named_values(context: click.Context, option: click.Parameter, texts: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.rpartition("="))
+        if not (equals and name and value):
+            raise click.BadParameter(f"{text!r} should be {option.metavar}")
+        if name in found:
+            raise click.BadParameter(f"{name} is given twice")
+        found[name] = value
+    return found
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Without the flags that were left out."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def formats(*choices: str) -> Callable[[_Command], _Command]:
+    return click.option("--format", "form", type=click.Choice(choices), default="text", help="Of standard output.")
+
+
+out = click.option("--out", type=PATH, metavar="DIR", help="Save tables, pictures and a record of the run here.")
+study = _together(
+    click.option("--data", type=PATH, multiple=True, metavar="DIR", help="Tables to use in place of the model's own."),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        callback=named_values,
+        metavar="NAME=VALUE",
+        help="Change a scalar, or a cell: c[firm1]=12.",
+    ),
+    click.option("--method", metavar="M", help="auto, newton, interior, relaxation, penalty, smoothing, ipopt, highs."),
+    click.option("--ipopt", metavar="WHICH", help="builtin, external, or the path of an executable."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="For each solve.  [default: 300]"),
+    click.option("--tolerance", type=float, help="The largest residual that counts as solved.  [default: 1e-6]"),
+)
+run = _together(
+    study,
+    formats("text", "json", "csv", "markdown", "latex"),
+    out,
+    click.option("--compare", "listing", type=PATH, metavar="LISTING", help="Compare with a GAMS listing."),
+    click.option("--start", type=PATH, metavar="LISTING", help="Start from the levels in a listing."),
+    click.option("--log", is_flag=True, default=None, help="Show the iterations."),
+)

@@ -1,0 +1,162 @@
+"""What the commands that run a model do. They import Pyomo, so this file is imported only when one is called."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from equimod.cli.reporting import NOT_SOLVED, note
+from equimod.errors import DataError, ModelError
+from equimod.language.data import Data, pyomo_index
+from equimod.language.settings import Target
+from equimod.listings.reader import load_listing
+from equimod.solving.diagnosis import SolveError
+from equimod.solving.solution import Solution
+from equimod.solving.solve import solve
+from equimod.solving.statics import statics_at
+from equimod.studies import formats
+from equimod.studies.against_listing import Starting, compare
+from equimod.studies.project import Project, bundled, find_project
+from equimod.studies.saving import OutputFolder, digests
+from equimod.studies.scenarios import scenarios
+from equimod.studies.study import Study
+from equimod.tables import sheets
+from equimod.tables.text import FORMAT_VERSION
+
+_SHEET_WRITERS = {"text": sheets.as_text, "markdown": sheets.as_markdown, "latex": sheets.as_latex}
+
+
+def _show(form: str, side_by_side: Sequence[sheets.Sheet], tidy: sheets.Sheet) -> None:
+    if form == "json":
+        rows = [[formats.finite(cell) if isinstance(cell, float) else cell for cell in row] for row in tidy.rows]
+        click.echo(json.dumps({"format_version": FORMAT_VERSION, "rows": [dict(zip(tidy.header, r)) for r in rows]}))
+    else:
+        click.echo(
+            sheets.as_csv(tidy) if form == "csv" else "\n".join(map(_SHEET_WRITERS[form], side_by_side)), nl=False
+        )
+
+
+def _perform(study: Study, runner: Any, quiet: bool) -> None:
+    try:
+        with contextlib.redirect_stdout(sys.stderr if quiet else sys.stdout):
+            study.perform(runner)
+    except SolveError:
+        if study.solutions:
+            note(f"note: {len(study.solutions)} earlier solve(s) of this run succeeded")
+        raise
+    for text in study.notes:
+        note(f"note: {text}")
+
+
+def run(
+    project: Project,
+    runner: Any,
+    data: Sequence[Path],
+    settings: Mapping[str, str],
+    form: str,
+    out: Path | None = None,
+    listing: Path | None = None,
+    start: Path | None = None,
+    **options: Any,
+) -> None:
+    theirs = listing and load_listing(listing)
+    starting = start and Starting(load_listing(start))
+    study = Study(project, Data(project.data, *data, settings=settings), options, bool(out), starting or solve)
+    listings = [path for path in (listing, start) if path]
+    if out:
+        OutputFolder(out).require_free([project.data, *data], ["listing.lst", "results.csv"], listings)
+    _perform(study, runner, quiet=form != "text")
+    if starting and not starting.used:
+        raise DataError(f"{start}: no solve in it shares a variable with this model, so it cannot be a start")
+    with contextlib.redirect_stdout(sys.stderr):
+        comparison = compare(study, theirs) if theirs else None
+    click.echo(formats.WRITERS[form](study), nl=False)
+    if comparison is not None:
+        click.echo(f"\n{comparison}", err=form != "text")
+    if out:
+        files = formats.files(study) | ({} if comparison is None else {"comparison.txt": f"{comparison}\n"})
+        asked = {"model": project.name, "data": data, "settings": settings, "compare": listing, "start": start}
+        OutputFolder(out).save(files, asked | options, digests([*study.origins, *listings]))
+        note(f"Saved {len(files)} files in {out}")
+    if comparison is not None and not comparison:
+        sys.exit(NOT_SOLVED)
+
+
+def verify(models: Sequence[str]) -> None:
+    projects = list(map(find_project, models)) or [each for each in bundled().values() if each.published.is_file()]
+    passed = True
+    for project in projects:
+        study = Study(project, Data(project.data), {})
+        theirs = load_listing(project.published)
+        study.perform()
+        comparison = compare(study, theirs)
+        click.echo(f"{project.name:<17}{comparison.verdict}" if comparison else f"{project.name}\n{comparison}")
+        passed &= bool(comparison)
+    if not passed:
+        sys.exit(NOT_SOLVED)
+
+
+def side_by_side(model: str, table: Path, form: str, out: Path | None = None, **options: Any) -> None:
+    if out:
+        OutputFolder(out).require_free(options["data"], ["scenarios.csv"], [table])
+    with contextlib.redirect_stdout(sys.stderr):
+        found = scenarios(model, table, **options)
+    for name, study in found.studies.items():
+        for text in study.notes:
+            note(f"note: {name}: {text}")
+    _show(form, found.sheets(), found.tidy())
+    if out:
+        studies = found.studies.values()
+        OutputFolder(out).require_free(f for s in studies for f in (s.project.data, *s.data.folders.overlays))
+        files = sheets.in_every_format("scenarios", found.sheets(), more=[found.tidy()])
+        inputs = digests([table, *(path for study in studies for path in study.origins)])
+        OutputFolder(out).save(
+            files | {"scenarios.csv": sheets.as_csv(found.tidy())}, {"model": model, **options}, inputs
+        )
+    for name, reason in found.failures.items():
+        note(f"error: the scenario {name!r} failed: {reason}")
+    if found.failures:
+        sys.exit(NOT_SOLVED)
+
+
+def statics(
+    project: Project, names: Sequence[str], data: Sequence[Path], settings: Mapping[str, str], form: str, **options: Any
+) -> None:
+    targets = list(map(Target.parse, names))
+    tables: list[sheets.Sheet] = []
+    rows: list[list[Any]] = []
+
+    def differentiated(problem: Any, **own: Any) -> Solution:
+        solution, entries = solve(problem, **own), []
+        for target in targets:
+            named = [r for r in study.data.readings if target.is_named(r.name, r.table)]
+            if not target.labels and named:
+                cells = [(reading, index) for reading in named for index in reading.values]
+            else:
+                study.data.require(target)
+                cells = [(reading, index) for reading in named for index in reading.targets(target)]
+            if any(reading.param is None for reading, _ in cells):
+                raise DataError(f"the model reads {target.text} as a plain number, so it has no derivatives. Sweep it.")
+            entries += [reading.param[pyomo_index(index)] for reading, index in cells]
+        try:
+            found = statics_at(solution, *entries).sheets
+        except ModelError as error:
+            study.notes.append(str(error))
+            return solution
+        count = len(study.solutions) + 1
+        tables.extend(sheets.Sheet(f"solve {count}, {each.title}", each.header, each.rows) for each in found)
+        for (variable, *slopes), (_, *ratios) in zip(found[0].rows, found[1].rows):
+            rows.extend([count, solution.name, variable, *each] for each in zip(found[0].header[1:], slopes, ratios))
+        return solution
+
+    study = Study(project, Data(project.data, *data, settings=settings), options, solver=differentiated)
+    _perform(study, None, quiet=True)
+    if not tables:
+        note("error: no solve of this run has derivatives")
+        sys.exit(NOT_SOLVED)
+    header = "solve", "name", "variable", "parameter", "derivative", "elasticity"
+    _show(form, tables, sheets.Sheet("statics", header, rows))

@@ -1,0 +1,102 @@
+"""Whether the rounded point that a listing prints is a solution of our model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from equimod.algorithms.boxed import Box, solution_in_box
+from equimod.algorithms.optimality import conditions, conditions_pattern, optimality_error
+from equimod.algorithms.program import Optimum
+from equimod.listings.differences import NOISE, compare_solves, overlaps
+from equimod.listings.report import LEVEL, MARGINAL, SolveReport
+from equimod.numeric.arrays import Floats, Indices
+from equimod.solving.checking import Candidate, check_point
+from equimod.solving.diagnosis import SolveError
+from equimod.solving.solution import Solution
+from equimod.solving.solve import TOLERANCE, NoSharedVariable, solve
+
+_NAMED = 8
+
+
+def _sparse(slopes: Callable[[Floats], Floats], pattern: tuple[Indices, Indices]) -> Callable[[Floats], Any]:
+    from scipy.sparse import csr_array
+
+    return lambda z: csr_array((np.nan_to_num(slopes(z), posinf=1e12, neginf=-1e12), pattern), (len(z), len(z)))
+
+
+def _boxes(ours: Solution, theirs: SolveReport, z: Floats, f: Floats) -> tuple[Box, Box]:
+    """Each printed level and marginal is, up to a sign and a constant, one of the z or the f of our conditions."""
+    instance, selection = ours.instance, ours.instance.selection
+    levels, rows, n = Box.whole(len(z)), Box.whole(len(z)), len(selection.free)
+    variable_at, row_at = np.full(len(instance.start), -1), np.full(len(instance.row_lower), -1)
+    variable_at[selection.free] = np.arange(n)
+    row_at[selection.rows] = np.arange(len(selection.rows)) + (0 if selection.square else n)
+    roles: list[tuple[int, Box, Floats, Any]]
+    for part in overlaps(ours.report, theirs):
+        places = ours.places[part.kind, part.ours.name][part.rows]
+        if part.kind == "VAR":
+            at, roles = variable_at[places], [(LEVEL, levels, z, 1.0), (MARGINAL, rows, f, ours.sign)]
+        else:
+            written = ours.written_signs[places]
+            dual = 1.0 if selection.square else ours.sign * written
+            at, roles = row_at[places], [(LEVEL, rows, f, written), (MARGINAL, levels, z, dual)]
+        for column, box, present, sign in roles:
+            centres = present[at] + sign * (part.values[:, column] - part.ours.values[part.rows, column])
+            used = (at >= 0) & np.isfinite(centres + part.margins[:, column])
+            if selection.square and column == MARGINAL:
+                used &= at < len(selection.live)
+            box.narrow(at[used], centres[used], part.margins[used, column] + NOISE / 2)
+    return levels, rows
+
+
+def _in_box(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution | list[str]:
+    instance, selection, found = ours.instance, ours.instance.selection, ours.candidate
+    z, names = found.x[selection.free], [instance.compiled.row_name(row) for row in selection.rows]
+    if selection.square:
+        system = instance.mcp()
+        jacobian = _sparse(selection.system.jacobian, selection.system.jacobian_pattern)
+    else:
+        assert found.multipliers is not None
+        program = instance.program()
+        system = conditions(program, z)
+        jacobian = _sparse(system.slopes, conditions_pattern(program))
+        names = [f"the optimality of {instance.compiled.variables[k].name}" for k in selection.free] + names
+        z = np.append(z, found.multipliers[selection.rows])
+    attempt = solution_in_box(system, jacobian, z, *_boxes(ours, theirs, z, system.values(z)))
+    candidate = Candidate(instance.expand(attempt.z), "listing")
+    if not selection.square:
+        x, y = np.split(attempt.z, [len(selection.free)])
+        multipliers = np.zeros(len(instance.row_lower))
+        multipliers[selection.rows] = y
+        error = optimality_error(program, Optimum(x, np.append(0.0, y), "converged"))
+        candidate = Candidate(candidate.x, "listing", multipliers=multipliers, optimality=error)
+    if (checked := check_point(instance, candidate)).residual <= tolerance:
+        solution = Solution(ours.name, instance, checked, 0, 0.0)
+        if not compare_solves(solution.report, theirs).differences:
+            return solution
+    misses = attempt.plain_misses if attempt.plain_misses.any() else attempt.misses
+    worst = [k for k in np.argsort(-misses, kind="stable") if misses[k] > tolerance]
+    more = [f"and {len(worst) - _NAMED:,} more"] * (len(worst) > _NAMED)
+    return [f"{names[k]} is off by {misses[k]:.3g}" for k in worst[:_NAMED]] + more
+
+
+def printed_solution(problem: Any, ours: Solution, theirs: SolveReport, **options: Any) -> Solution | list[str]:
+    """A checked solution that rounds to every figure of `theirs`, or else the equations that their point breaks.
+
+    `ours` has just been found. The model is left at the solution that is returned, or else at ours.
+    """
+    options["start"] = theirs
+    try:
+        near = solve(problem, **options)
+    except (SolveError, NoSharedVariable):
+        near = ours
+    found: Solution | list[str] = near
+    if compare_solves(near.report, theirs).differences:
+        selection = near.instance.selection
+        suited = selection.square or (near.objective is not None and not len(selection.live))
+        with np.errstate(all="ignore"):
+            tolerance = options.get("tolerance", TOLERANCE)
+            found = _in_box(near, theirs, tolerance) if suited and len(selection.free) else []
+    (found if isinstance(found, Solution) else ours).restore()
+    return found

@@ -1,0 +1,81 @@
+"""An output folder, with a record of what made it. Only our own earlier output, unedited, is ever overwritten."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from equimod.errors import DataError
+from equimod.tables.text import FORMAT_VERSION, read_bytes, require_version, write_whole
+
+RECORD = "record.json"
+
+
+def digest(content: str | bytes) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+
+
+def digests(paths: Iterable[Path]) -> dict[str, str]:
+    return {str(path): digest(read_bytes(path)) for path in paths}
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    path: Path
+
+    def _ours(self) -> dict[str, str]:
+        """The files that an earlier run wrote here, with their hashes."""
+        if not (self.path / RECORD).exists():
+            return {}
+        try:
+            record = json.loads(read_bytes(self.path / RECORD))
+            require_version(self.path / RECORD, int(record["format_version"]))
+            return {name: made for name, made in record["outputs"].items() if Path(name).name == name}
+        except DataError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise DataError(f"{self.path / RECORD} is not equimod's, and is not overwritten") from None
+
+    def _is_ours(self, name: str, ours: Mapping[str, str]) -> bool:
+        path = self.path / name
+        return path.is_file() and not path.is_symlink() and ours.get(name) == digest(path.read_bytes())
+
+    def require_free(
+        self, data_folders: Iterable[Path], names: Iterable[str] = (), inputs: Iterable[Path] = ()
+    ) -> None:
+        """Raise DataError, before any work is done, if saving these files would harm one of the user's."""
+        if self.path.exists() and not self.path.is_dir():
+            raise DataError(f"{self.path} is a file, and the output needs a folder")
+        if self.path.resolve() in (folder.resolve() for folder in data_folders):
+            raise DataError(f"{self.path} holds the model's data. Choose another folder for the output.")
+        ours, read = self._ours(), {path.resolve() for path in inputs}
+        for name in names:
+            path = self.path / name
+            if Path(name).name != name:
+                raise DataError(f"{name!r} cannot be the name of a file in {self.path}")
+            if path.resolve() in read:
+                raise DataError(f"{path} is an input of this run, and is not overwritten. Choose another folder.")
+            if (path.exists() or path.is_symlink()) and not self._is_ours(name, ours):
+                cause = "was edited" if name in ours else "is not equimod's output"
+                raise DataError(f"{path} {cause}, and is not overwritten. Move it, or choose another folder.")
+
+    def save(self, files: Mapping[str, str | bytes], options: Mapping[str, Any], inputs: Mapping[str, str]) -> None:
+        """`inputs` has the hash of each input by its path. An earlier run's other files are removed."""
+        self.require_free((), files, map(Path, inputs))
+        ours, read = self._ours(), {Path(path).resolve() for path in inputs}
+        record = {"format_version": FORMAT_VERSION, "equimod": version("equimod"), "options": options, "inputs": inputs}
+        written: dict[str, str] = {}
+        try:
+            for name, content in files.items():
+                write_whole(self.path / name, content)
+                written[name] = digest(content)
+            for name in [name for name in ours if name not in files]:
+                if self._is_ours(name, ours) and (self.path / name).resolve() not in read:
+                    (self.path / name).unlink()
+                del ours[name]
+        finally:
+            record |= {"complete": len(written) == len(files), "outputs": ours | written}
+            write_whole(self.path / RECORD, json.dumps(record, indent=2, default=str) + "\n")

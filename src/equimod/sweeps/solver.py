@@ -1,0 +1,166 @@
+"""Solve the cases of a batch, each from the nearest one that is already solved."""
+
+import contextlib
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from equimod.errors import DataError, EquimodError, suggestion
+from equimod.language.data import Data
+from equimod.language.equations import entry_name
+from equimod.language.model import listed_name
+from equimod.language.problems import Problem
+from equimod.language.settings import Target
+from equimod.numeric.arrays import Floats
+from equimod.solving.diagnosis import SolveError
+from equimod.solving.solution import Solution
+from equimod.solving.solve import NoSharedVariable, solve
+from equimod.studies.project import Project, load
+from equimod.studies.study import Study
+from equimod.sweeps.reuse import Reusable, ValueWasUsed
+from equimod.tables.text import key
+
+Outcome = tuple[str, float | None, bool | None, dict[str, float]]
+"""The reason for a failure, the largest residual, whether any solve was restarted, and the results."""
+_REMEMBERED = 12  # solved cases; each may hold a whole model
+_Solutions = dict[tuple[Any, ...], Solution]
+
+
+@dataclass(frozen=True)
+class Job:
+    runner: Path
+    overlays: tuple[Path, ...]
+    settings: dict[str, float | str]
+    names: tuple[str, ...]
+    problem: str | None
+    cold: bool
+    finite: bool
+    """Whether no case has an INF, which can take a member out of a domain."""
+    options: dict[str, Any]
+
+
+class _CaseStudy(Study):
+    """A run that takes the model that is already built, if there is one, and starts each solve from a neighbour's."""
+
+    def __init__(self, owner: "CaseSolver", data: Data, starts: _Solutions) -> None:
+        super().__init__(owner.project, data, owner.job.options)
+        self._model, self._starts = owner.reusable and owner.reusable.model, starts
+        self._counts: Counter[tuple[str, str]] = Counter()
+        self.found: _Solutions = {}
+
+    def build(self, model: str | None = None) -> Any:
+        if model is not None or self._model is None:
+            return super().build(model)
+        built, self._model = self._model, None
+        return built
+
+    def solve(self, problem: Any, title: str = "", **options: Any) -> Solution:
+        self._counts[problem.name, title] += 1
+        step = problem.name, title, self._counts[problem.name, title]
+        if step in self._starts and "start" not in options:
+            with contextlib.suppress(SolveError, NoSharedVariable):
+                self.found[step] = super().solve(problem, title, start=self._starts[step], **options)
+        if step not in self.found:
+            self.found[step] = super().solve(problem, title, **options)
+        return self.found[step]
+
+
+class CaseSolver:
+    def __init__(self, job: Job) -> None:
+        self.job, self.project = job, Project(job.runner)
+        self._data = Data(self.project.data, *job.overlays, settings=job.settings)
+        self._targets = [Target.parse(name) for name in job.names]
+        self._run = load(job.runner, "run")
+        self._columns: tuple[Any, list[str], list[int]] = None, [], []
+        self.reusable: Reusable | None = None
+        if job.finite and self.project.model().is_file():
+            with contextlib.suppress(ValueWasUsed):
+                self.reusable = Reusable(load(self.project.model(), "build"), self._data, self._targets)
+        if self.reusable and job.problem is None and self.reusable.keeps_own_state:
+            self.reusable = None
+
+    def _problem(self, model: Any) -> Any:
+        assert self.job.problem is not None
+        if isinstance(found := getattr(model, self.job.problem, None), Problem):
+            return found
+        known = {key(problem.name): problem for problem in model.component_objects(Problem)}
+        if key(self.job.problem) not in known:
+            names = suggestion(self.job.problem, (problem.name for problem in known.values()))
+            raise DataError(f"the model has no problem {self.job.problem!r}. {names}")
+        return known[key(self.job.problem)]
+
+    def rehearse(self) -> Study:
+        """The baseline, as far as is needed to refuse a misspelt name before any case is run."""
+        study = Study(self.project, self._data.under({}), self.job.options)
+        if self.job.problem is not None:
+            self._problem(study.build())
+            study.data.refuse_unused()
+        else:
+            with contextlib.suppress(SolveError):
+                study.perform(self._run)
+        for target in self._targets:
+            study.data.require(target)
+        return study
+
+    def _levels(self, solution: Solution) -> dict[str, float]:
+        compiled = solution.instance.compiled
+        if self._columns[0] is not compiled:
+            names = [entry_name(listed_name(symbol), k) for symbol, indices, _ in compiled.declared for k in indices]
+            self._columns = compiled, names, [k for *_, places in compiled.declared for k in places.tolist()]
+        levels = dict(zip(self._columns[1], solution.candidate.x[self._columns[2]].tolist()))
+        return levels if solution.objective is None else {"objective": solution.objective} | levels
+
+    def _solve(self, settings: dict[Target, float], starts: _Solutions) -> tuple[dict[str, float], _Solutions]:
+        shared, whole = self.reusable, self.job.problem is None
+        if shared:
+            if whole or not starts:
+                shared.reset()
+            shared.change(settings)
+        if shared and not whole and starts:  # the usual case of a large sweep, with nothing in its way
+            with contextlib.suppress(SolveError):
+                ((step, start),) = starts.items()
+                solution = solve(self._problem(shared.model), start=start, **self.job.options)
+                return self._levels(solution), {step: solution}
+            return self._solve(settings, {})
+        study = _CaseStudy(self, (shared.data if shared else self._data).under(settings), starts)
+        if not whole:
+            return self._levels(study.solve(self._problem(study.build()))), study.found
+        try:
+            study.perform(self._run)
+        finally:
+            self.reusable = shared if shared and shared.is_intact else None
+        cells = study.outcomes().items()
+        return {f"{column}: {row}": x for column, rows in cells for row, x in rows.items()}, study.found
+
+    def _case(self, values: list[float], starts: _Solutions) -> tuple[Outcome, _Solutions]:
+        try:
+            results, found = self._solve(dict(zip(self._targets, values)), starts)
+        except ValueWasUsed:
+            self.reusable = None
+            return self._case(values, starts)
+        except Exception as error:
+            cause = str(error) if isinstance(error, EquimodError) else f"{type(error).__name__}: {error}"
+            return (" ".join(cause.split()) or "failed", None, None, {}), {}
+        residual = max((solution.residual for solution in found.values()), default=None)
+        return ("", residual, any(solution.restarted for solution in found.values()), results), found
+
+    def batch(self, cases: Floats) -> list[Outcome]:
+        place = np.nan_to_num(cases, posinf=1e100, neginf=-1e100)
+        place /= np.ptp(place, axis=0) + 1e-200
+        distance = np.abs(place[:, None] - place).sum(axis=2)
+        outcomes: list[Outcome] = []
+        solved: dict[int, _Solutions] = {}
+        with contextlib.redirect_stdout(sys.stderr):
+            for k, values in enumerate(cases.tolist()):
+                nearest = min(reversed(solved), key=distance[k].tolist().__getitem__, default=None)
+                outcome, found = self._case(values, {} if nearest is None else solved[nearest])
+                outcomes.append(outcome)
+                if found and not self.job.cold:
+                    solved[k] = found
+                    if len(solved) > _REMEMBERED:
+                        del solved[next(iter(solved))]
+        return outcomes

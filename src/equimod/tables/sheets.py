@@ -1,0 +1,143 @@
+"""Write a table of labels and numbers in each format. A label is always text: never a formula, markup or TeX."""
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from equimod.errors import DataError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+_TEX = {char: "\\" + char for char in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}"}
+_TEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_TEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A cell is text, a number or None. The first `labels` columns say what a row is."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    labels: int = 1
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        table = pd.DataFrame(list(self.rows), columns=range(len(self.header))).set_index(list(range(self.labels)))
+        table.index.names, table.columns = list(self.header[: self.labels]), pd.Index(self.header[self.labels :])
+        return table.astype(dict.fromkeys(table.columns[table.isna().all()], float))
+
+
+def _shown(cell: Any) -> str:
+    if not isinstance(cell, float):
+        return "" if cell is None else " ".join(str(cell).split())
+    if not math.isfinite(cell):
+        return "UNDF" if math.isnan(cell) else "+INF" if cell > 0 else "-INF"
+    return "0.000" if abs(cell) < 1e-9 else f"{cell:.3f}" if 5e-4 <= abs(cell) < 1e9 else f"{cell:.3E}"
+
+
+def _padded(sheet: Sheet, rows: list[list[str]]) -> list[list[str]]:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return [[(c.ljust if k < sheet.labels else c.rjust)(widths[k]) for k, c in enumerate(row)] for row in rows]
+
+
+def _texts(sheet: Sheet, escape: Any = str) -> list[list[str]]:
+    rows = [sheet.header, *sheet.rows]
+    return [[escape(_shown(cell)) if isinstance(cell, str) else _shown(cell) for cell in row] for row in rows]
+
+
+def as_text(sheet: Sheet) -> str:
+    lines = ["   ".join(row).rstrip() for row in _padded(sheet, _texts(sheet))]
+    return "\n".join([f"---- {sheet.title}", ""] * bool(sheet.title) + lines) + "\n"
+
+
+def _markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", html.escape(text, quote=False))
+
+
+def as_markdown(sheet: Sheet) -> str:
+    header, *rows = _padded(sheet, _texts(sheet, _markdown_text))
+    rule = ["-" * max(len(cell) - 1, 2) + ("-" if k < sheet.labels else ":") for k, cell in enumerate(header)]
+    table = "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
+    return f"### {_markdown_text(_shown(sheet.title))}\n\n{table}"
+
+
+def _tex_text(text: str) -> str:
+    return text.translate(str.maketrans(_TEX))
+
+
+def as_latex(sheet: Sheet) -> str:
+    """A tabular that needs no package."""
+    header, *rows = (" & ".join(row) + r" \\" for row in _padded(sheet, _texts(sheet, _tex_text)))
+    columns = "l" * sheet.labels + "r" * (len(sheet.header) - sheet.labels)
+    lines = [f"% {_shown(sheet.title)}", rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}"]) + "\n"
+
+
+def as_html(sheet: Sheet, most: int = 60) -> str:
+    """For a notebook, which is also told not to read $ as mathematics."""
+    header, *rows = _texts(Sheet("", sheet.header, sheet.rows[:most]), html.escape)
+    lines = ["".join(f"<th>{cell}</th>" for cell in header)]
+    lines += ["".join(f"<th>{c}</th>" if k < sheet.labels else f"<td>{c}</td>" for k, c in enumerate(r)) for r in rows]
+    caption = html.escape(sheet.title) + f" (the first {most} of {len(sheet.rows):,} rows)" * (len(sheet.rows) > most)
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{caption}</caption>{body}</table>'
+
+
+def as_csv(sheet: Sheet) -> str:
+    """At full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(
+        ["'" + cell if isinstance(cell, str) and cell[:1] in (*"=+-@\t\r",) else cell for cell in row]
+        for row in (sheet.header, *sheet.rows)
+    )
+    return out.getvalue()
+
+
+def as_excel(sheets: Iterable[Sheet]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook(write_only=True)
+
+    def cell(page: Any, content: Any) -> Any:
+        if isinstance(content, float) and not math.isfinite(content):
+            content = _shown(content)
+        if not isinstance(content, str):
+            return content
+        made = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", content))
+        made.data_type = "s"
+        return made
+
+    for sheet in sheets:
+        if len(sheet.header) > _EXCEL_COLUMNS:
+            raise DataError(f"{sheet.title} has more columns than Excel's {_EXCEL_COLUMNS:,}")
+        for first in range(0, len(sheet.rows) or 1, _EXCEL_ROWS - 1):
+            page = book.create_sheet(re.sub(r"[\\/?*:\[\]']", " ", sheet.title)[:28])
+            for k, name in enumerate(sheet.header, 1):
+                page.column_dimensions[get_column_letter(k)].width = max(len(name) + 2, 14)
+            page.freeze_panes = "A2"
+            for row in sheet.header, *sheet.rows[first : first + _EXCEL_ROWS - 1]:
+                page.append([cell(page, content) for content in row])
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def in_every_format(name: str, sheets: Sequence[Sheet], more: Sequence[Sheet] = ()) -> dict[str, str | bytes]:
+    """Files by their names. The CSV file holds the first sheet, and the workbook holds `more` as well."""
+    return {
+        f"{name}.csv": as_csv(sheets[0]),
+        f"{name}.md": "\n".join(map(as_markdown, sheets)),
+        f"{name}.tex": "\n".join(map(as_latex, sheets)),
+        f"{name}.xlsx": as_excel([*sheets, *more]),
+    }

@@ -1,0 +1,156 @@
+import random
+import re
+
+import pyomo.environ as pyo
+import pytest
+from helpers import bundled, close, one_pair
+
+import equimod as em
+from equimod.studies.project import find_project
+
+TRANSPORT = find_project("transport").published
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, name="theirs.lst"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return save
+
+
+def test_one_command_checks_every_published_listing(equimod):
+    result = equimod("verify")
+    assert result.exit_code == 0
+    assert re.findall(r"(\w+) +MATCH", result.stdout) == ["network", "oligopoly", "plant_game", "transport"]
+
+
+def test_verify_fails_when_a_model_has_changed(equimod, tmp_path):
+    equimod("init", "oligopoly", tmp_path)
+    (tmp_path / "data/oligopoly/scalars.csv").write_text("name,value\nscale,5100\neta,1.1\nstart,10\n")
+    assert equimod("verify", tmp_path / "runners/oligopoly.py").exit_code == 1
+
+
+def test_letter_case_does_not_matter(equimod, saved):
+    lower = re.sub(r"GUANGDONG|DENVER| X ", lambda found: found[0].lower(), TRANSPORT.read_text())
+    result = equimod("run", "transport", "--compare", saved(lower))
+    assert (result.exit_code, result.stdout.splitlines()[-1]) == (
+        0,
+        "MATCH: all 72 values agree to the digits printed.",
+    )
+    assert "No counterpart for 16 entries of ours" in result.stdout
+
+
+@pytest.mark.parametrize("model", ["transport", "network", "oligopoly"])
+def test_any_one_digit_changed_fails(equimod, saved, model):
+    text, study, rng = equimod("run", model).stdout, em.run(model), random.Random(1)
+    numbers = list(re.finditer(r"(?<= )-?\d+\.\d{3,4}(?=\s)", text))
+    for number in rng.sample(numbers, 25):
+        at = rng.choice([number.end() - 1, number.end() - 1, number.end() - 3])
+        changed = text[:at] + str(int(text[at]) + (-1 if text[at] == "9" else 1)) + text[at + 1 :]
+        assert not em.compare(study, saved(changed)), text[number.start() - 60 : number.end()]
+
+
+def test_other_marginals_of_a_degenerate_lp_are_another_valid_solution(equimod):
+    result = equimod("run", "transport", "--method", "ipopt", "--compare", TRANSPORT)
+    assert result.exit_code == 0
+    assert "ANOTHER VALID SOLUTION" in result.stdout
+    assert re.search(r"GUANGDONG.CHICAGO +marginal +0.1\d+ +0.180", result.stdout)
+
+
+def test_a_second_equilibrium_is_another_valid_solution(equimod, saved):
+    """With both prices 0, each of duopoly's firms sells 12 / 3.5."""
+    rows = {"XH": "3.429", "XF": "3.429", "PH": ".", "PF": "."}
+    summary = "   S O L V E      S U M M A R Y\n\n  MODEL  COMP\n  TYPE   MCP\n\n      LEVEL\n\n"
+    result = equimod(
+        "run", "duopoly", "--compare", saved(summary + "".join(f"---- VAR {n} {x}\n" for n, x in rows.items()))
+    )
+    assert (result.exit_code, "ANOTHER VALID SOLUTION: 4 of 4" in result.stdout) == (0, True)
+
+
+def test_a_point_on_a_line_of_solutions_is_valid_and_so_is_what_is_displayed_from_it(equimod, saved):
+    runner = saved(
+        "import pyomo.environ as pyo\nimport equimod as em\n"
+        "def run(study):\n"
+        "    m = em.Model()\n"
+        "    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))\n"
+        "    m.room = em.le(3 * m.x + 7 * m.y, 10)\n"
+        "    study.solve(em.LP(m.room, maximize=3 * m.x + 7 * m.y))\n"
+        "    study.display(gap=m.x - m.y)\n",
+        "line.py",
+    )
+    listing = "---- VAR x  .  {}  +INF  .\n---- VAR y  .  0.571  +INF  .\n\n----  9 PARAMETER gap = {}\n"
+    for x, gap, code in ("2.000", "1.43", 0), ("2.000", "1.45", 1), ("2.003", "1.43", 1):
+        assert equimod("run", runner, "--compare", saved(listing.format(x, gap))).exit_code == code
+
+
+def test_a_different_model_names_the_broken_equations(equimod, saved):
+    theirs = saved(equimod("run", "oligopoly", "--set", "c[firm2]=9").stdout)
+    result = equimod("run", "oligopoly", "--compare", theirs)
+    assert (result.exit_code, "A DIFFERENT MODEL" in result.stdout) == (1, True)
+    assert re.findall(r"(equilibrium\S+) is off by (\S+)", result.stdout) == [("equilibrium[firm2]", "1")]
+
+
+def test_comparing_nothing_is_not_a_pass(equimod, saved):
+    result = equimod("run", "oligopoly", "--compare", TRANSPORT)
+    assert (result.exit_code, "NOTHING COMPARED" in result.stdout) == (1, True)
+    assert "No counterpart for 2 solve(s) or display(s) in the listing" in result.stdout
+    assert equimod("run", "oligopoly", "--compare", saved("no results")).exit_code == 2
+
+
+def test_an_unread_block_is_not_a_pass(equimod, saved):
+    result = equimod("compare", TRANSPORT, saved(TRANSPORT.read_text().replace("0.540", "0.5A0")))
+    assert (result.exit_code, "INCOMPLETE" in result.stdout, "Not read: " in result.stdout) == (1, True, True)
+
+
+def test_a_solve_that_gams_failed_is_not_compared(saved):
+    solution = em.solve(one_pair(lambda x: em.ge(x, 2)).mcp)
+    comparison = em.compare(solution, saved(str(solution).replace("1 Optimal", "5 Locally Infeasible")))
+    assert not comparison
+    assert "model status 5" in str(comparison)
+
+
+def test_two_listings_compare_to_the_coarser_digits(equimod, saved):
+    ours = saved("---- VAR x  .  1.2346  +INF  .\n", "ours.lst")
+    for level, code in ("1.235", 0), ("1.234", 1), ("1.2", 0), ("1.23E+0", 0), ("1.24E+0", 1):
+        assert equimod("compare", ours, saved(f"---- VAR X  .  {level}  +INF  .\n")).exit_code == code
+
+
+def test_sides_swapped_or_a_constant_moved_is_the_same_row(saved):
+    m = em.Model()
+    m.x = pyo.Var()
+    m.cap = em.ge(4, m.x)
+    solution = em.solve(em.LP(m.cap, maximize=3 * m.x))
+    for row, same in ("-INF 4.0 4.0 3.0", True), ("1.0 1.0 +INF -3.0", True), ("-INF 4.0 4.0 -3.0", False):
+        assert bool(em.compare(solution, saved(f"---- EQU cap {row}\n"))) == same
+
+
+def test_displays_compare_with_zeros_left_out_and_labels_cut(saved):
+    ours = saved("---- PARAMETER t\n\n   Philadelphia  Philadelphus\n\nr         1.000         2.000\n", "ours.lst")
+    theirs = "----  7 PARAMETER T\n\n   Philadelp~  Philadelp~\n\nR       1.000       {}\n"
+    assert em.compare(ours, saved(theirs.format("2.000"))).compared == 2
+    assert em.compare(ours, saved(theirs.format("2.000")))
+    assert [(d.ours, d.theirs) for d in em.compare(ours, saved(theirs.format(""))).differences] == [(2, 0)]
+
+
+def test_a_displayed_variable_is_compared_with_our_solve(saved):
+    solution = em.solve(bundled("oligopoly").cournot)
+    assert em.compare(solution, saved("----  9 VARIABLE q.L\n\nfirm1 36.933,    firm2 41.818\n"))
+    assert not em.compare(solution, saved("----  9 VARIABLE q.L\n\nfirm1 36.933,    firm2 41.819\n"))
+
+
+def test_a_listing_is_a_start(as_json, equimod, saved):
+    runner = saved(
+        "import pyomo.environ as pyo\nimport equimod as em\n"
+        "def run(study):\n"
+        "    m = em.Model()\n"
+        "    m.x = pyo.Var(initialize=1)\n"
+        "    m.square = em.eq(m.x**2, 4)\n"
+        "    study.solve(em.CNS(m.square))\n"
+        "    study.results['root'] = {'x': m.x}\n",
+        "root.py",
+    )
+    assert as_json("run", runner)["results"]["x"]["root"] == close(2)
+    assert as_json("run", runner, "--start", saved("---- VAR X -INF -1.7 +INF\n"))["results"]["x"]["root"] == close(-2)
+    assert "shares a variable" in equimod("run", runner, "--start", saved("---- VAR y -INF 1 +INF\n")).stderr

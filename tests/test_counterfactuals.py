@@ -1,0 +1,167 @@
+"""Scenarios, comparative statics and saved output. The monopoly's price is C SI / (SI - 1)."""
+
+import csv
+import hashlib
+import io
+import json
+
+import openpyxl
+import pyomo.environ as pyo
+import pytest
+from helpers import bundled, close, one_pair
+from pyomo.mpec import Complementarity, complements
+
+import equimod as em
+
+WIDE = "scenario,C,SI,description\ndearer,2,,costs double\nless elastic,,2,\n"
+LONG = "# format_version 1\nscenario;name;value\ndearer;c;2\nless elastic;SI;2,0\n"
+
+
+@pytest.mark.parametrize("text", [WIDE, LONG])
+def test_scenarios_stand_beside_the_baseline(equimod, tables, text):
+    path = tables(cases=text) / "cases.csv"
+    lines = equimod("scenarios", "monopoly", path).stdout.splitlines()
+    assert lines[2].split() == ["baseline", "dearer", "change", "%", "less", "elastic", "change", "%"]
+    assert lines[3].split() == ["P", "1.250", "2.500", "1.250", "100.000", "2.000", "0.750", "60.000"]
+    assert em.scenarios("monopoly", path).frame().percent["less elastic", "MONO", "P"] == close(60)
+
+
+def test_a_scenario_can_name_a_folder_and_a_failure_is_shown(equimod, as_json, tables):
+    tables("bigger", markets="market,size\nNEW-YORK,3\nCHICAGO,5\nDENVER,1\n")
+    path = tables(".", cases="scenario,data,markets.size[DENVER]\nchicago,bigger,\nimpossible,,99\n") / "cases.csv"
+    result = equimod("scenarios", "transport", path, "--format", "csv")
+    rows = [
+        row
+        for row in csv.DictReader(io.StringIO(result.stdout))
+        if (row["column"], row["row"]) == ("BENCHMARK", "COST")
+    ]
+    assert (result.exit_code, float(rows[0]["value"])) == (1, close(20.56))
+    assert (rows[1]["value"], "not solved" in rows[1]["reason"]) == ("", True)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "scenario,SII\na,2\n",
+            "line 2, scenario 'a': SII: the model reads no number of that name. Did you mean 'SI'?",
+        ),
+        ("scenario,SI\na,0.5\n", "SI must be above 1"),
+        ("scenario,SI\na,two\n", "line 2, column 2 (SI): 'two' is not a number"),
+        ("scenario,SI\na,\n", "'a' changes nothing"),
+        ("scenario,SI\na,2\nA,3\n", "duplicate"),
+        ("scenario,SI\nbaseline,2\n", "the unchanged case"),
+        ("case,SI\na,2\n", "no column 'scenario'"),
+        ("# format_version 2\nscenario,SI\na,2\n", "format version 2"),
+    ],
+)
+def test_a_bad_scenario_is_refused(equimod, tables, text, message):
+    result = equimod("scenarios", "monopoly", tables(cases=text) / "cases.csv")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize("problem", ["PMAXNLP", "PMAXMCP1", "PMAXMCP2"])
+def test_statics_of_the_monopoly_price(problem):
+    m = bundled("monopoly")
+    found = em.statics(m.component(problem), m.C, m.SI, m.M)
+    assert found.derivatives.loc["P"].tolist() == close([5 / 4, -1 / 16, 0], 1e-8)
+    assert found.elasticities.loc["X", ["C", "M"]].tolist() == close([-5, 1], 1e-8)
+    assert not found.kinks
+
+
+@pytest.mark.parametrize(
+    ("model", "problem", "parameter", "index"),
+    [
+        ("oligopoly", "cournot", "beta", "firm2"),
+        ("oligopoly", "monopoly", "eta", None),
+        ("network", "MNLP", "A", "GUANGDONG"),
+        ("duopoly", "STACKELBERG", "CF", None),
+    ],
+)
+def test_statics_agree_with_solving_again(model, problem, parameter, index):
+    m = bundled(model)
+    entry, problem = m.component(parameter)[index], m.component(problem)
+    slopes, middle, ends = em.statics(problem, entry).derivatives.iloc[:, 0], entry.value, []
+    for step in -1e-4, 1e-4:
+        entry.set_value(middle + step)
+        em.solve(problem)
+        ends.append([m.find_component(name).value for name in slopes.index])
+    assert slopes.tolist() == pytest.approx([(b - a) / 2e-4 for a, b in zip(*ends)], rel=1e-4, abs=1e-5)
+
+
+def test_a_variable_follows_the_bound_that_holds_it():
+    m = pyo.ConcreteModel()
+    m.K, m.x, m.y = pyo.Param(initialize=2, mutable=True), pyo.Var(), pyo.Var()
+    m.pair = Complementarity(expr=complements(pyo.inequality(0, m.x, 3 * m.K), m.x - 10))
+    m.square = pyo.Constraint(expr=m.y == m.x**2)
+    assert em.statics(m, m.K).derivatives.K.to_dict() == close({"x": 3, "y": 36})
+
+
+@pytest.mark.parametrize(
+    ("row", "lower", "named"), [(lambda x, a: x - a, 0, "x"), (lambda x, a: x - abs(a), None, "abs")]
+)
+def test_a_kink_gives_a_warning(row, lower, named):
+    m = one_pair(lambda x: em.eq(x, 0), lower)
+    m.a = pyo.Param(initialize=0, mutable=True)
+    m.row = em.eq(row(m.x, m.a), 0)
+    with pytest.warns(UserWarning, match=f"at a kink, in {named}"):
+        assert em.statics(m.mcp, m.a).kinks
+
+
+def test_statics_refuse_what_has_no_derivative():
+    m = em.Model()
+    m.a, m.x, m.y = pyo.Param(initialize=1, mutable=True), pyo.Var(), pyo.Var()
+    m.once, m.twice = em.eq(m.x + m.y, m.a), em.eq(2 * m.x + 2 * m.y, 2 * m.a)
+    with pytest.raises(em.ModelError, match="not locally unique"):
+        em.statics(em.CNS(m.once, m.twice), m.a)
+    with pytest.raises(em.ModelError, match="x is not a mutable Param"):
+        em.statics(em.CNS(m.once, m.twice), m.x)
+
+
+def test_statics_on_the_command_line(as_json, equimod):
+    rows = as_json("statics", "monopoly", "c")["rows"]
+    assert next(row["derivative"] for row in rows if row["variable"] == "P") == close(1.25)
+    assert "Did you mean 'eta'?" in equimod("statics", "oligopoly", "etta").stderr
+    assert "plain number" in equimod("statics", "oligopoly", "start").stderr
+
+
+HOSTILE = ["=1+1", "<b>", "50% & up", r"$\x$|_"]
+FIRMS = "firm,c,K,beta\n" + "".join(f"{name},5,5,1\n" for name in HOSTILE)
+
+
+def test_out_saves_every_format_with_labels_as_text(equimod, tables, tmp_path):
+    folder, out = tables(firms=FIRMS), tmp_path / "out"
+    assert equimod("run", "oligopoly", "--data", folder, "--set", "eta=1.2", "--out", out).exit_code == 0
+    record = json.loads((out / "record.json").read_text())
+    assert {path.name for path in out.iterdir()} == {"record.json", *record["outputs"]}
+    assert {path.suffix for path in out.iterdir()} == {".lst", ".json", ".csv", ".xlsx", ".md", ".tex", ".png"}
+    assert record["inputs"][str(folder / "firms.csv")] == hashlib.sha256(FIRMS.encode()).hexdigest()
+    assert (record["format_version"], record["options"]["settings"]) == (1, {"eta": "1.2"})
+    assert record["equimod"] in equimod("--version").stdout
+
+    cells = [cell for sheet in openpyxl.load_workbook(out / "results.xlsx") for row in sheet for cell in row]
+    assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+    assert ",'=1+1," in (out / "values.csv").read_text()
+    assert all(text in (out / "results.md").read_text() for text in ("&lt;b&gt;", "50% &amp; up", r"\$\\x\$\|\_"))
+    assert all(text in (out / "results.tex").read_text() for text in (r"50\% \& up", r"\$\textbackslash{}x\$"))
+    study = em.run("oligopoly", folder)
+    for shown in study, study.solutions[0], study.solutions[0].equations:
+        assert "&lt;b&gt;" in shown._repr_html_()
+        assert "<b>" not in shown._repr_html_()
+
+
+def test_out_replaces_only_its_own_unedited_files(equimod, tables, tmp_path):
+    out = tmp_path / "out"
+    assert [equimod("run", model, "--out", out).exit_code for model in ("monopoly", "refinery")] == [0, 0]
+    assert [path.name for path in out.glob("*.png")] == ["outputs.png"]
+    assert "is an input" in equimod("run", "refinery", "--compare", out / "listing.lst", "--out", out).stderr
+    (out / "results.md").write_text("my notes")
+    before = {path: path.read_bytes() for path in out.iterdir()}
+    result = equimod("run", "monopoly", "--out", out)
+    assert (result.exit_code, "results.md was edited" in result.stderr) == (2, True)
+    assert {path: path.read_bytes() for path in out.iterdir()} == before
+
+    folder = tables(firms=FIRMS)
+    assert "holds the model's data" in equimod("run", "oligopoly", "--data", folder, "--out", folder).stderr
+    assert "not equimod's output" in equimod("run", "refinery", "--out", tables("mine", results="a,b")).stderr
