@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from equimod import bertrand
+    from equimod import bertrand, gams
     from equimod.cli.commands import main
     from equimod.economics.collocation import Chebyshev
     from equimod.economics.discrete import mixed_equilibrium, pure_equilibria
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from equimod.solving.solve import check, solve
     from equimod.solving.statics import statics
     from equimod.studies.against_listing import compare
+    from equimod.studies.project import transcribe
     from equimod.studies.scenarios import scenarios
     from equimod.studies.study import Study, run
     from equimod.sweeps.sweep import sweep
@@ -56,6 +57,7 @@ _HOMES = {
     "studies.against_listing": "compare",
     "studies.scenarios": "scenarios",
     "sweeps.sweep": "sweep",
+    "studies.project": "transcribe",
 }
 
 __all__ = [
@@ -83,6 +85,7 @@ __all__ = [
     "compare",
     "eq",
     "free",
+    "gams",
     "ge",
     "le",
     "main",
@@ -95,6 +98,7 @@ __all__ = [
     "solve",
     "statics",
     "sweep",
+    "transcribe",
     "trial_and_error",
     "value",
 ]
@@ -107,8 +111,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "bertrand":
-            return import_module("equimod.bertrand")
+        if name in ("bertrand", "gams"):
+            return import_module(f"equimod.{name}")
         for home, names in _HOMES.items():
             if name in names.split():
                 globals()[name] = found = getattr(import_module(f"equimod.{home}"), name)

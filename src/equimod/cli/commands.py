@@ -10,7 +10,7 @@ import click
 from equimod.cli import options
 from equimod.cli.options import HELP, PATH, given, named_values
 from equimod.cli.reporting import NOT_SOLVED, note, reported
-from equimod.studies.project import Project, bundled, copy_project, find_project, opened_project
+from equimod.studies.project import Project, bundled, copy_project, find_project, opened_project, transcribe
 
 _TABLE_FORMATS = options.formats("text", "json", "csv", "markdown", "latex")
 
@@ -144,6 +144,19 @@ def compare(ours: Path, theirs: Path) -> None:
             note(f"note: to learn whether it is another valid solution: equimod run MODEL --compare {theirs}")
         if not comparison:
             sys.exit(NOT_SOLVED)
+
+
+@cli.command("transcribe")
+@click.argument("path", type=PATH, metavar="FILE.gms")
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="For the model, its tables and its runner.")
+@click.option("--allow-include", type=PATH, multiple=True, metavar="DIR", help="Let $include read from here too.")
+@click.option("--define", multiple=True, callback=named_values, metavar="NAME=VALUE", help="As $set NAME VALUE.")
+def transcribe_file(path: Path, out: Path, **flags: Any) -> None:
+    """Turn a GAMS program into a model, CSV tables and a runner."""
+    with reported():
+        project = Project(transcribe(path, out, **flags))
+        note(f"Wrote {project.model()}, {project.data} and {project.runner}. Check it against GAMS with:")
+        note(f"  equimod run {project.runner} --compare {path.with_suffix('.lst')}")
 
 
 @cli.command()

@@ -8,6 +8,7 @@ import os
 import sys
 import sysconfig
 import traceback
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -58,7 +59,10 @@ def _prepare_streams() -> None:
 def reported() -> Iterator[None]:
     _prepare_streams()
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
+            yield
     except KeyboardInterrupt:
         note("interrupted")
         sys.exit(INTERRUPTED)

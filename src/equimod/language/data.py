@@ -19,6 +19,7 @@ from equimod.language.settings import Target, parse_settings
 from equimod.tables import layouts
 from equimod.tables.folders import Folders
 from equimod.tables.layouts import Axis, Entries, UnknownLabel
+from equimod.tables.numbers import NA
 from equimod.tables.sources import Cell
 from equimod.tables.table import Table
 from equimod.tables.text import key
@@ -176,12 +177,16 @@ class Data:
     def _axes(self, sets: Sequence[Any]) -> tuple[list[Axis], list[list[Index]]]:
         """The axes of the product of some sets, and the members of each set."""
         axes, members = [], []
+        found: list[Index]
         for each in sets:
-            if id(each) in self._sets:
+            if each is pyo.Any:
+                own, found = [Axis("label", None)], []
+            elif id(each) in self._sets:
                 _, own, found = self._sets[id(each)]
             else:
                 found, name = [labels(member) for member in each], getattr(each, "local_name", "its set")
-                own = [Axis(name, {key(label): label for label in part}, name) for part in zip(*found)]
+                parts = zip(*found) if found else [()]
+                own = [Axis(name, {key(label): label for label in part}, name) for part in parts]
             axes += own
             members.append(found)
         return axes, members
@@ -191,7 +196,7 @@ class Data:
         if column is not None:
             found = self.folders.table(table, expected)
             return found, layouts.long_entries(found, axes, column)
-        found = self.folders.table(table, expected.union(*(axis.labels or () for axis in axes)))
+        found = self.folders.table(table, expected, {each for axis in axes for each in axis.labels or ()})
         return found, layouts.entries(found, axes)
 
     def domain(self, table: str, *sets: Any, doc: str = "") -> Any:
@@ -212,6 +217,34 @@ class Data:
         every = (sum(parts, ()) for parts in itertools.product(*members))
         exist = [k for k in every if k in cells and changed.get(k, found.number(cells[k])) != math.inf]
         return self._new_set(axes, exist, doc)
+
+    def subset(self, table: str, *sets: Any, doc: str = "") -> Any:
+        """The labels or tuples that a table lists, each within the `sets`. `pyo.Any` takes any label."""
+        axes = self._axes(sets)[0]
+        found = self.folders.table(table, [key(table), *(key(axis.column) for axis in axes)])
+        members = layouts.members(found, axes)
+        heads = [table] if len(axes) == 1 else [head.text for head in found.header]
+        own = [{key(member[k]): member[k] for member in members} for k in range(len(axes))]
+        return self._new_set([Axis(head, each, str(found.source)) for head, each in zip(heads, own)], members, doc)
+
+    def sparse(self, table: str, *sets: Any) -> dict[Any, float]:
+        """The numbers that a wide or long table has. As in GAMS, an absent one is 0, and NA is allowed."""
+        axes = self._axes(sets)[0]
+        found, cells = self._cells(table, None, axes)
+        absent = {index: NA for index, cell in cells.items() if key(cell.text) == "na"}
+        for target in self.settings:
+            if target.is_named(table, table) and len(target.labels) == len(axes):
+                choices = [
+                    [
+                        label
+                        for name, label in (axis.labels or {key(i[k]): i[k] for i in cells}).items()
+                        if own in ("*", name)
+                    ]
+                    for k, (axis, own) in enumerate(zip(axes, target.labels))
+                ]
+                absent = dict.fromkeys(itertools.product(*choices), 0.0) | absent
+        given = {index: cell for index, cell in cells.items() if cell.text and key(cell.text) != "na"}
+        return self._current(self._read(table, found, given, {}, absent))
 
     def _indexed(self, table: str, where: Sequence[Any], default: float | None, limits: Limits) -> Reading:
         column, sets = (where[0], where[1:]) if where and isinstance(where[0], str) else (None, where)

@@ -93,6 +93,13 @@ class Equation(Declaration):
     def construct(self, data: Any = None) -> None:
         self.generate()
 
+    def refresh(self) -> None:
+        """Called before each solve."""
+
+    def relation(self, block: Any, key: tuple[Any, ...]) -> Relation | None:
+        written = self.rule(block, *key)
+        return None if written is SKIP else as_relation(written)
+
     def generate(self) -> None:
         """Run the rule again, for the present members of the sets and the present outcome of its conditions."""
         block, rows = self.parent_block(), {}
@@ -101,9 +108,7 @@ class Equation(Declaration):
             key: tuple[Any, ...] = sum(parts, ())
             index = key if len(key) > 1 else key[0] if key else None
             try:
-                written = self.rule(block, *key)
-                if written is not SKIP:
-                    found = as_relation(written)
+                if (found := self.relation(block, key)) is not None:
                     rows[index] = Row(self, index, found.left, found.sense, found.right, found.sided)
             except ModelError as error:
                 raise ModelError(f"{entry_name(self.name, index)}: {error}").with_traceback(

@@ -3,7 +3,7 @@
 import keyword
 from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pyomo.core import ConcreteModel
 
@@ -35,25 +35,30 @@ class Model(ConcreteModel):  # type: ignore[misc]
     Declaring an equation again changes it in every problem that uses it.
     """
 
+    _equation_class: ClassVar[type[equations.Equation]] = equations.Equation
+
     def __init__(self, name: str = "model") -> None:
         super().__init__(name=name)
 
-    def Equation(self, *sets: Any, doc: str = "") -> Callable[[_Rule], _Rule]:
+    def Equation(self, *sets: Any, doc: str = "", name: str = "") -> Callable[[_Rule], _Rule]:
         def declare(rule: _Rule) -> _Rule:
-            setattr(self, rule.__name__, equations.Equation(*sets, rule=rule, doc=doc))
+            setattr(self, name or rule.__name__, self._equation_class(*sets, rule=rule, doc=doc))
             return rule
 
         return declare
 
     def __setattr__(self, name: str, value: Any) -> None:
         if isinstance(value, Relation):
-            value = equations.Equation(rule=equations.Listed({(): value}), doc=value.doc)
+            value = self._equation_class(rule=equations.Listed({(): value}), doc=value.doc)
         present = self.__dict__.get(name)
         if isinstance(value, equations.Equation) and isinstance(present, equations.Equation):
             present.sets, present.rule, present.doc = value.sets, value.rule, value.doc or present.doc
-            present.generate()
+            present.construct()
         else:
             super().__setattr__(name, value)
+
+    def _keep(self, report: Callable[[], Any]) -> None:
+        """Called with each solution, after its levels are written."""
 
     def __getattr__(self, name: str) -> Any:
         return super().__getattr__(name)

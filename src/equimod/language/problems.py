@@ -78,6 +78,10 @@ class Problem(Declaration):
         parts = [self, *self.equations, *(part.parent_component() for part in nodes.variables_in(self.objective))]
         return next((part.model() for part in parts if part.parent_block() is not None), None)
 
+    def refresh(self) -> None:
+        for equation in self.equations:
+            equation.refresh()
+
     def fingerprint(self) -> list[Any]:
         """Objects that are all still the same exactly when the statement is."""
         rows = [None if equation.parent_block() is None else equation.rows for equation in self.equations]
@@ -102,6 +106,7 @@ class Problem(Declaration):
         """A copy as a plain ConcreteModel, with `pyomo.mpec` blocks for the pairs at the present bounds."""
         from equimod.language.export import export
 
+        self.refresh()
         return export(self)
 
     def lines(self) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """The present value of anything in a model, as plain numbers."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from equimod.compiler.evaluate import Evaluator
@@ -19,7 +18,7 @@ def value(expression: Any) -> float:
 
 def by_labels(thing: Any) -> dict[tuple[Any, ...], float]:
     """The values of an indexed component, a mapping or a Series by their labels. A scalar has no labels."""
-    if thing.is_indexed() if hasattr(thing, "is_indexed") else isinstance(thing, Mapping) or hasattr(thing, "items"):
+    if hasattr(thing, "items") and (thing.is_indexed() if hasattr(thing, "index_set") else True):
         evaluate, entries = Evaluator(), list(thing.items())
         return {labels(index): evaluate(entry) for index, entry in entries}
     return {(): Evaluator()(eq(thing, 0).left)}

@@ -131,7 +131,7 @@ class Listing:
 
     @property
     def displays(self) -> list[Display]:
-        return [event for event in self.events if isinstance(event, Display)]
+        return [event for event in self.events if isinstance(event, Display) and event.kind != "TEXT"]
 
     def __repr__(self) -> str:
         unread = f", {len(self.unread)} blocks unread" * bool(self.unread)

@@ -109,10 +109,12 @@ def _shown(value: float, decimals: int) -> str:
 def _runs(values: dict[Labels, float], decimals: int) -> Iterator[str]:
     numbers = [_shown(value, decimals) for value in values.values()]
     width = max(map(len, numbers))
-    entries = [f"{stub} {number:>{width}}" for stub, number in zip(_stubs(list(values)), numbers)]
+    return _across([f"{stub} {number:>{width}}" for stub, number in zip(_stubs(list(values)), numbers)])
+
+
+def _across(entries: list[str]) -> Iterator[str]:
     across = max(1, _WIDTH // (len(entries[0]) + 5))
-    for first in range(0, len(entries), across):
-        yield ",    ".join(entries[first : first + across])
+    return (",    ".join(entries[first : first + across]).rstrip() for first in range(0, len(entries), across))
 
 
 def _grid(values: dict[Labels, float], decimals: int) -> Iterator[str]:
@@ -131,12 +133,18 @@ def _grid(values: dict[Labels, float], decimals: int) -> Iterator[str]:
 
 def display_text(display: Display, decimals: int = 3, zeros: bool = False) -> str:
     """A DISPLAY block. GAMS leaves zeros out, and so does this unless `zeros` is set."""
+    if display.kind == "TEXT":
+        return f"---- TEXT {_one_line(display.name)}\n"
     title = f"---- {display.kind} {display.name}"
     if () in display.values:
         return f"{title:<34} = {_shown(display.values[()], decimals):>12}  {_one_line(display.text)}".rstrip() + "\n"
     values = {key: value for key, value in display.values.items() if zeros or not abs(value) < _NOISE}
     if not values:
-        body: Iterator[str] = iter([f"{'':22}( ALL {0:>11.{decimals}f} )"])
+        body: Iterator[str] = iter(
+            [" " * 22 + ("( EMPTY )" if display.kind == "SET" else f"( ALL {0:>11.{decimals}f} )")]
+        )
+    elif display.kind == "SET":
+        body = _across(_stubs(list(values)))
     else:
         body = _runs(values, decimals) if len(next(iter(values))) == 1 else _grid(values, decimals)
     return "\n".join([f"{title}  {_one_line(display.text)}".rstrip(), "", *body]) + "\n"

@@ -41,8 +41,8 @@ def collector_paused() -> Iterator[None]:
 class Compiled:
     """Arrays by row have the objective in place 0, and then the statement's rows."""
 
-    def __init__(self, statement: Statement, fingerprint: list[Any], model: Any) -> None:
-        self.statement, self.fingerprint, self.model = statement, fingerprint, model
+    def __init__(self, statement: Statement, fingerprint: list[Any], model: Any, name: str) -> None:
+        self.statement, self.fingerprint, self.model, self.name = statement, fingerprint, model, name
         paired = paired_variables(statement)
         self.sides = statement.all_sides()
         self.recording = record(self.sides, paired, self.row_name)
@@ -111,6 +111,7 @@ class _Slot:
 
 def compile_problem(problem: Any) -> Compiled:
     if isinstance(problem, Problem):
+        problem.refresh()
         parts, fingerprint = None, problem.fingerprint()
     elif isinstance(problem, BlockData):
         parts = active_parts(problem)
@@ -127,8 +128,8 @@ def compile_problem(problem: Any) -> Compiled:
     ):
         return old
     if parts is None:
-        new = Compiled(problem.statement(), fingerprint, problem.owner())
+        new = Compiled(problem.statement(), fingerprint, problem.owner(), problem.name)
     else:
-        new = Compiled(plain_statement(parts), fingerprint, problem.model())
+        new = Compiled(plain_statement(parts), fingerprint, problem.model(), problem.name)
     slot.compiled = new
     return new

@@ -41,6 +41,8 @@ class Diagnosis:
     """Likely causes, each with what to try."""
     point: dict[str, float] = field(repr=False)
     """The level of each variable, by name."""
+    verdict: str = ""
+    """What the first method called the problem, if "infeasible" or "unbounded"."""
 
     def __bool__(self) -> bool:
         return self.holds
@@ -119,4 +121,5 @@ def diagnose(
     hidden = {id(variable) for variable, _ in instance.compiled.statement.stand_ins}
     levels = zip(instance.compiled.variables, best.candidate.x.tolist())
     point = {variable.name: level for variable, level in levels if id(variable) not in hidden}
-    return Diagnosis(summary, holds, best.residual, _broken_rows(instance, best, tolerance), tuple(found), point)
+    said = failures[0].objection if failures and failures[0].objection in ("infeasible", "unbounded") else ""
+    return Diagnosis(summary, holds, best.residual, _broken_rows(instance, best, tolerance), tuple(found), point, said)

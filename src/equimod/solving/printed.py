@@ -81,14 +81,14 @@ def _in_box(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution |
     return [f"{names[k]} is off by {misses[k]:.3g}" for k in worst[:_NAMED]] + more
 
 
-def printed_solution(problem: Any, ours: Solution, theirs: SolveReport, **options: Any) -> Solution | list[str]:
+def printed_solution(ours: Solution, theirs: SolveReport, **options: Any) -> Solution | list[str]:
     """A checked solution that rounds to every figure of `theirs`, or else the equations that their point breaks.
 
     `ours` has just been found. The model is left at the solution that is returned, or else at ours.
     """
     options["start"] = theirs
     try:
-        near = solve(problem, **options)
+        near = solve(ours.instance.compiled, **options)
     except (SolveError, NoSharedVariable):
         near = ours
     found: Solution | list[str] = near

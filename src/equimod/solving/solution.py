@@ -9,7 +9,7 @@ import numpy as np
 from equimod.compiler.internals import write_levels
 from equimod.errors import ModelError
 from equimod.language.equations import Equation, Row, labels
-from equimod.language.model import listed_name
+from equimod.language.model import Model, listed_name
 from equimod.listings.report import Block, Frames, SolveReport
 from equimod.listings.writer import solve_text
 from equimod.numeric.arrays import Floats, Indices
@@ -50,6 +50,8 @@ class Solution:
     def restore(self) -> None:
         """Write the levels into the model."""
         write_levels(self.instance.compiled.variables, self.candidate.x)
+        if isinstance(model := self.instance.compiled.model, Model):
+            model._keep(lambda: self.report)
 
     def marginal(self, entry: Any) -> float:
         """The marginal of one variable, such as `m.x["a"]`, or of one row, such as `m.supply["a"]`."""

@@ -17,7 +17,7 @@ from equimod.listings.counterparts import counterpart, shared_rows
 from equimod.listings.report import LEVEL, SolveReport
 from equimod.solving import equilibria, executable, optima
 from equimod.solving.checking import Candidate, check_point
-from equimod.solving.compiled import collector_paused, compile_problem
+from equimod.solving.compiled import Compiled, collector_paused, compile_problem
 from equimod.solving.diagnosis import Diagnosis, SolveError, diagnose
 from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
@@ -80,7 +80,7 @@ def _start_from(instance: Instance, start: Solution | SolveReport) -> None:
 def _write_back(instance: Instance, solution: Solution, problem: Any) -> None:
     solution.restore()
     statement = instance.compiled.statement
-    if statement.type:
+    if statement.type or isinstance(problem, Compiled):
         return
     constraints = (row.symbol[row.index] for row in statement.rows if row.symbol.ctype.__name__ == "Constraint")
     for name, entries in ("dual", constraints), ("rc", instance.compiled.variables):
@@ -115,7 +115,7 @@ def solve(
     control = Control(began + time_limit, _to_standard_error if log is True else log or None)
     with np.errstate(all="ignore"):
         with collector_paused():
-            instance = Instance(compile_problem(problem))
+            instance = Instance(problem if isinstance(problem, Compiled) else compile_problem(problem))
         if start is not None:
             _start_from(instance, start)
         if method != "auto" and method not in methods_for(instance):

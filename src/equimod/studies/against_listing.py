@@ -46,7 +46,7 @@ class _Adopting:
         self._count += 1
         if k not in self._theirs or not compare_solves(ours.report, self._theirs[k]).differences:
             return ours
-        found = printed_solution(problem, ours, self._theirs[k], **options)
+        found = printed_solution(ours, self._theirs[k], **options)
         if isinstance(found, list):
             self.broken[k] = found
             return ours

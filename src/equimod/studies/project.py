@@ -2,10 +2,13 @@
 
 import ast
 import contextlib
+import linecache
 import os
 import sys
+import tempfile
 import types
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -60,19 +63,53 @@ def find_project(name: str) -> Project:
         return Project(Path(name).resolve())
     if found := bundled().get(name.lower().replace("-", "_")):
         return found
-    raise DataError(f"there is no model {name!r}. {suggestion(name, bundled())} A runner of your own ends in .py.")
+    raise DataError(
+        f"there is no model {name!r}. {suggestion(name, bundled())} A file of your own ends in .py or .gms."
+    )
+
+
+def _transcribed(path: Path, folder: Path, allowed: Sequence[Path], values: Mapping[str, str] | None) -> Project:
+    from equimod.transcriber.transcription import transcription
+
+    made = transcription(path, allowed, values)
+    write_new({folder / name: text for name, text in made.files.items()})
+    for note in made.notes:
+        warnings.warn(note, stacklevel=3)
+    return Project(folder / "runners" / f"{made.name}.py", made.sources)
+
+
+def transcribe(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    allow_include: Sequence[str | os.PathLike[str]] = (),
+    define: Mapping[str, str] | None = None,
+) -> Path:
+    """Write a .gms file's model, tables and runner into `out`, and give the runner's path.
+
+    `allow_include` has more folders that it may include from, and `define` gives values as `$set` does. Each kind of
+    statement that is left out gives a warning.
+    """
+    return _transcribed(Path(path), Path(out), list(map(Path, allow_include)), define).runner
 
 
 @contextlib.contextmanager
 def opened_project(model: str | os.PathLike[str]) -> Iterator[Project]:
-    yield find_project(os.fspath(model))
+    """As `find_project`, or a .gms file's transcription in a folder that lasts as long as the context."""
+    if not os.fspath(model).lower().endswith(".gms"):
+        yield find_project(os.fspath(model))
+        return
+    with tempfile.TemporaryDirectory(prefix="equimod-") as folder:
+        yield _transcribed(Path(model), Path(folder).resolve(), (), None)
 
 
 def load(path: Path, function: str) -> types.FunctionType:
     """A function from a script, which is run from its source so that an edit always takes effect."""
     module = types.ModuleType(f"equimod_{path.parent.name}_{path.stem}")
     module.__file__ = str(path)
-    code = compile(read_text(path), str(path), "exec")
+    text = read_text(path)
+    linecache.cache[str(path)] = len(text), None, text.splitlines(keepends=True), str(path)  # it may be temporary
+    code = compile(text, str(path), "exec")
     sys.modules[module.__name__] = module
     exec(code, vars(module))
     found = getattr(module, function, None)

@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from equimod.errors import ModelError
 from equimod.language.data import Data
+from equimod.language.equations import labels
+from equimod.language.model import listed_name
 from equimod.language.values import by_labels
 from equimod.listings.report import LEVEL, Display, SolveReport
 from equimod.solving.solution import Solution
@@ -35,6 +38,17 @@ class Solved:
     def report(self) -> SolveReport:
         report = self.solution.report
         return replace(report, notes=(self.title, *report.notes)) if self.title else report
+
+
+def _displayed(name: str, thing: Any, title: str) -> Display:
+    ctype = getattr(getattr(thing, "ctype", None), "__name__", "")
+    text = title or (getattr(thing, "doc", None) if hasattr(thing, "name") else None) or ""
+    if ctype in ("Set", "Subset"):
+        return Display(name, dict.fromkeys(map(labels, thing), 1.0), text, "SET")
+    name += ".L" * (ctype == "Var" and listed_name(thing) == name)
+    return Display(
+        name, by_labels(thing), text, "VARIABLE" if name.endswith((".L", ".M", ".LO", ".UP")) else "PARAMETER"
+    )
 
 
 class Study:
@@ -64,7 +78,7 @@ class Study:
 
     @property
     def displays(self) -> list[Display]:
-        return [event for event in self.events if isinstance(event, Display)]
+        return [event for event in self.events if isinstance(event, Display) and event.kind != "TEXT"]
 
     @property
     def inputs(self) -> list[Path]:
@@ -108,12 +122,19 @@ class Study:
         return solution
 
     def display(self, *components: Any, title: str = "", **named: Any) -> None:
-        """GAMS's DISPLAY, of a model's components under their own names, and of any values under a keyword."""
-        for name, thing in [*((component.name, component) for component in components), *named.items()]:
-            variable = getattr(getattr(thing, "ctype", None), "__name__", "") == "Var" and thing.name == name
-            text = getattr(thing, "doc", None) if hasattr(thing, "ctype") else ""
-            kind = "VARIABLE" if variable else "PARAMETER"
-            self.events.append(Display(name + ".L" * variable, by_labels(thing), title or text or "", kind))
+        """GAMS's DISPLAY: of text, of a model's components under their own names, and of values under a keyword.
+
+        A dictionary stands for keywords, for names that cannot be one.
+        """
+        for component in *components, named:
+            if isinstance(component, str):
+                self.events.append(Display(component, {}, kind="TEXT"))
+            elif isinstance(component, dict):
+                self.events += [_displayed(name, thing, title) for name, thing in component.items()]
+            elif not hasattr(component, "name"):
+                raise ModelError(f"a displayed value needs a name, as in study.display(price={str(component)[:40]})")
+            else:
+                self.events.append(_displayed(listed_name(component), component, title))
 
     def figure(self, name: str, title: str, x: str = "", y: str = "") -> "Axes | None":
         """Labelled axes that are saved as NAME.png, or None when no pictures are wanted."""

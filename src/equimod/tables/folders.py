@@ -42,19 +42,19 @@ class Folders:
     def is_own(self, source: Source) -> bool:
         return source in self._layers[0].values()
 
-    def open(self, source: Source, expected: Collection[str]) -> Table:
-        self._expected.update(expected)
+    def open(self, source: Source, expected: Collection[str], labels: Collection[str] = ()) -> Table:
+        self._expected.update(expected, labels)
         if source not in self.read:
             self.read[source] = source.read()
-        return as_table(source, *self.read[source], expected)
+        return as_table(source, *self.read[source], expected, labels)
 
-    def table(self, name: str, expected: Collection[str]) -> Table:
-        """The uppermost table of this name. `expected` has keys that its header is likely to hold."""
+    def table(self, name: str, expected: Collection[str], labels: Collection[str] = ()) -> Table:
+        """The uppermost table of this name. Its header is likely to hold keys of `expected`, or else of `labels`."""
         if not (found := self.sources(name)):
             close = nearest(name, [other for layer in self._layers for other in layer if other not in self._asked])
             places = " or ".join(map(str, (*self.overlays, self.own)))
             raise DataError(f"{name}.csv is missing from {places}." + (f" Is it the table {close!r}?" if close else ""))
-        return self.open(found[-1], expected)
+        return self.open(found[-1], expected, labels)
 
     def has_column(self, name: str, column: str) -> bool:
         found = self.table(name, [key(column)])

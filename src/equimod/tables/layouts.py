@@ -59,6 +59,12 @@ def _label_columns(table: Table, axes: Sequence[Axis], others: Sequence[int]) ->
     return list(others[: len(axes)])
 
 
+def members(table: Table, axes: Sequence[Axis]) -> list[tuple[Any, ...]]:
+    """The labels of each row."""
+    places = _label_columns(table, axes, range(len(table.header)))
+    return list(_collect(table, axes, (([row[k] for k in places], row[places[0]]) for row in table.rows)))
+
+
 def long_entries(table: Table, axes: Sequence[Axis], column: str | None) -> Entries:
     """Labels in columns of their own, and the values in `column`, or in the one that is left."""
     every = range(len(table.header))
@@ -78,13 +84,19 @@ def entries(table: Table, axes: Sequence[Axis]) -> Entries:
     matches = [sum(head in (axis.labels or ()) for head in heads) for axis in axes]
     across = max(reversed(range(len(axes))), key=matches.__getitem__)
     named = sum(key(axis.column) in heads for axis in axes)
-    if not matches[across] or (named == len(axes) and len(heads) == len(axes) + 1 and "value" in heads):
+    has_values = len(heads) == len(axes) + 1 and "value" in heads
+    if axes[-1].labels is None and len(axes) > 1 and not has_values:
+        return _wide_entries(table, axes, len(axes) - 1, list(range(len(axes) - 1)))
+    if not matches[across] or (has_values and (named == len(axes) or "value" not in (axes[across].labels or ()))):
         return long_entries(table, axes, None)
     down = [axis for k, axis in enumerate(axes) if k != across]
     strangers = [k for k, head in enumerate(heads) if head not in (axes[across].labels or ())]
     if len(strangers) < len(down):
         strangers = list(range(len(down)))  # the corner cell happens to be a label
-    places = _label_columns(table, down, strangers)
+    return _wide_entries(table, axes, across, _label_columns(table, down, strangers))
+
+
+def _wide_entries(table: Table, axes: Sequence[Axis], across: int, places: list[int]) -> Entries:
     lines = (
         ([*(row[k] for k in places[:across]), head, *(row[k] for k in places[across:])], row[column])
         for row in table.rows

@@ -3,6 +3,42 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from typing import Any
+
+
+class _Eps(float):
+    """GAMS's EPS: zero in arithmetic, but there, and so true in a condition. A multiple of it is still EPS."""
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __mul__(self, other: Any) -> Any:
+        return self if isinstance(other, int | float) and other and math.isfinite(other) else 0.0 * other
+
+    def __truediv__(self, other: Any) -> Any:
+        return self if isinstance(other, int | float) and other != 0 else 0.0 / other
+
+    def __add__(self, other: Any) -> Any:
+        return self if isinstance(other, int | float) and other == 0 else other
+
+    def __neg__(self) -> float:
+        return self
+
+    __rmul__, __radd__ = __mul__, __add__
+
+
+class _Na(float):
+    """GAMS's NA: not a number, by intent. Arithmetic on it gives NA, and not an error."""
+
+    def _same(self, *_: Any) -> Any:
+        return self
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _same
+    __pow__ = __rpow__ = __neg__ = __abs__ = _same
+
+
+EPS: float = _Eps(0.0)
+NA: float = _Na(math.nan)
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
@@ -16,7 +52,7 @@ _WORDS = {
     "-inf": -math.inf,
     "infinity": math.inf,
     "-infinity": -math.inf,
-    "eps": 0.0,
+    "eps": EPS,
 }
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _TYPOGRAPHY |= {0xFEE0 + code: chr(code) for code in range(ord("+"), ord("9") + 1)}  # full-width digits

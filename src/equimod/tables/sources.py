@@ -60,6 +60,12 @@ def _delimiter(lines: list[str]) -> str:
     return best if agreement(best) else ","
 
 
+def _plain(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking text for a formula."""
+    text = cell.strip().strip("\u200b")
+    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
+
+
 def _csv_rows(path: Path) -> tuple[Iterable[list[Cell]], str]:
     text = read_text(path)
     if text.count("\n") > MAX_CELLS / 2 or max(map(text.count, ",;\t")) > MAX_CELLS:
@@ -80,7 +86,7 @@ def _csv_rows(path: Path) -> tuple[Iterable[list[Cell]], str]:
             for row in reader:
                 if reader.line_num > line and row[-1].endswith("\n") and text.count('"') % 2:
                     raise DataError(f"{path}, line {line}: a quotation mark is opened and never closed")
-                yield [Cell(cell.strip().strip("\u200b"), line, column) for column, cell in enumerate(row)]
+                yield [Cell(_plain(cell), line, column) for column, cell in enumerate(row)]
                 line = reader.line_num + 1
         except csv.Error as error:
             raise DataError(f"{path}, line {line}: {error}") from None

@@ -99,23 +99,29 @@ class Table:
         return replace(self, header=[self.header[by], *heads.values()], rows=rows)
 
 
-def as_table(source: Source, rows: list[list[Cell]], delimiter: str, expected: Collection[str]) -> Table:
-    """The header is the row above the numbers with the most `expected` keys, or else the first that is no title."""
+def _header_place(top: list[list[Cell]], widths: list[int], headings: Collection[str], labels: Collection[str]) -> int:
+    """The first full row with a heading, or mostly of labels. Failing that, the likeliest above the numbers."""
+    usual, keys = max(widths[::-1], key=widths.count), [[key(cell.text) for cell in row] for row in top]
+    scores = [sum(each in headings or each in labels for each in row) for row in keys]
+    for k, row in enumerate(keys):
+        if widths[k] >= usual:
+            if any(each in headings for each in row) or scores[k] > widths[k] / 2:
+                return k
+            if any(_NUMBER.fullmatch(each) and each not in labels for each in row):
+                scores = scores[: max(k, 1)]
+                break
+    best = max(range(len(scores)), key=lambda k: (scores[k], widths[k] >= usual))
+    return best if scores[best] else next(k for k, width in enumerate(widths) if width >= min(usual, 2))
+
+
+def as_table(
+    source: Source, rows: list[list[Cell]], delimiter: str, headings: Collection[str], labels: Collection[str] = ()
+) -> Table:
+    """`headings` and `labels` are the keys that the header is likely to hold. Titles above it are passed over."""
     if not rows:
         raise DataError(f"{source}: the table is empty")
-    top = rows[:_TITLE_LINES]
-    widths = [max(cell.column for cell in row if cell.text) + 1 for row in top]
-    usual = max(widths[::-1], key=widths.count)
-    numeric = (
-        k
-        for k, row in enumerate(top)
-        if widths[k] >= usual and any(_NUMBER.fullmatch(c.text) and key(c.text) not in expected for c in row)
-    )
-    top = top[: max(next(numeric, len(top)), 1)]
-    scores = [(sum(key(cell.text) in expected for cell in row), width >= usual) for row, width in zip(top, widths)]
-    first = scores.index(max(scores))
-    if not scores[first][0]:
-        first = next(k for k, width in enumerate(widths) if width >= min(usual, 2))
+    widths = [max(cell.column for cell in row if cell.text) + 1 for row in rows[:_TITLE_LINES]]
+    first = _header_place(rows[:_TITLE_LINES], widths, headings, labels)
     header, body = rows[first], rows[first + 1 :]
     last = widths[first]
     used = [k for k in range(last) if header[k].text or any(len(row) > k and row[k].text for row in body)]

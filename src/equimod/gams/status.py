@@ -1,0 +1,55 @@
+"""Solves after which a runner goes on whatever the outcome, as a GAMS program that reads `modelstat` does."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from equimod.solving import solve
+from equimod.solving.diagnosis import Diagnosis, SolveError
+from equimod.solving.solution import Solution
+from equimod.studies.study import Study
+
+_FAILED = {"unbounded": 3, "infeasible": 4, "": 5}
+_NOT_TRIED = 6
+
+
+@dataclass(frozen=True)
+class Status:
+    """A GAMS model's attributes after its latest solve."""
+
+    modelstat: float = 0
+    solvestat: float = 0
+    objval: float = 0
+    iterusd: float = 0
+    resusd: float = 0
+    numequ: float = 0
+    numvar: float = 0
+    numinfes: float = 0
+
+    @staticmethod
+    def of(solution: Solution) -> "Status":
+        report = solution.report
+        sizes = (sum(len(block.labels) for block in frames.blocks) for frames in (report.equations, report.variables))
+        figures = report.model_status or 1, 1, solution.objective or 0, solution.iterations, solution.seconds, *sizes
+        return Status(*figures)
+
+
+def _unsolved(study: Study, problem: Any, diagnosis: Diagnosis, modelstat: int, solvestat: int) -> Status:
+    study.display(f"NOT SOLVED: {problem.name} has model status {modelstat}, and the levels are as they were")
+    study.notes.append(str(diagnosis))
+    return Status(modelstat, solvestat, numinfes=len(diagnosis.rows))
+
+
+def attempt(study: Study, problem: Any) -> Status:
+    """`study.solve`, except that a failure is a note, a line in the listing and a model status of 3, 4 or 5."""
+    try:
+        return Status.of(study.solve(problem))
+    except SolveError as error:
+        return _unsolved(study, problem, error.diagnosis, _FAILED[error.diagnosis.verdict], 1)
+
+
+def check(study: Study, problem: Any) -> Status:
+    """A solve with `iterlim = 0`. It is listed as solved only if the present levels are a solution already."""
+    diagnosis = solve.check(problem, tolerance=study.options.get("tolerance", solve.TOLERANCE))
+    if diagnosis and problem.objective is None:
+        return Status.of(study.solve(problem, "a check of the start"))
+    return _unsolved(study, problem, diagnosis, _NOT_TRIED, 2)

@@ -1,0 +1,180 @@
+"""Parse the data of a declaration: a list between slashes, or a table."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+
+from equimod.tables.numbers import EPS, NA
+from equimod.transcriber.constants import constant
+from equimod.transcriber.scanner import CLOSING, KEYWORDS, NUMBER, OPENING, QUOTED, Scanner
+from equimod.transcriber.tree import SET, Key, Place, Symbol
+
+MAX_ENTRIES, MAX_DIMENSION = 1_000_000, 20
+
+_LABEL = rf"{QUOTED}|\w[\w+-]*"
+_WORDS = {"inf": math.inf, "eps": EPS, "na": NA, "yes": 1.0, "no": 0.0}
+_VALUE = rf"[+-]?(?:{NUMBER}|(?:{'|'.join(_WORDS)})\b)|\[[^\]\n]*\]"
+_Column = tuple[int, int, list[Key]]
+
+
+def _limited(count: int, scanner: Scanner) -> None:
+    if count > MAX_ENTRIES:
+        raise scanner.place.error(f"a range, or the data of one symbol, can have at most {MAX_ENTRIES:,} entries")
+
+
+def _range(scanner: Scanner, first: str, last: str) -> list[Key]:
+    """`a08*a11`: the two differ in one number, and the first sets its least width."""
+    a, b = (re.split(r"(\d+)", end.strip("'\"")) for end in (first, last))
+    differing = [k for k, (x, y) in enumerate(zip(a, b)) if x.lower() != y.lower()]
+    if len(a) != len(b) or len(differing) > 1 or (differing and not differing[0] % 2):
+        raise scanner.place.error(f"{first}*{last} is not a range: its ends must differ in one number only")
+    if not differing:
+        return [(scanner.label(first),)]
+    k = differing[0]
+    start, end = int(a[k]), int(b[k])
+    _limited(abs(end - start) + 1, scanner)
+    before, after, step = "".join(a[:k]), "".join(a[k + 1 :]), 1 if start < end else -1
+    width = len(min(a[k], b[k], key=int))
+    return [(scanner.label(f"'{before}{n:0{width}}{after}'"),) for n in range(start, end + step, step)]
+
+
+def _part(scanner: Scanner, depth: int) -> list[Key]:
+    """A label, a range, `#set`, or a list in brackets."""
+    if opening := scanner.take(OPENING):
+        if depth > MAX_DIMENSION:
+            raise scanner.place.error(f"labels can be nested {MAX_DIMENSION} deep")
+        found: list[Key] = []
+        while not scanner.take(re.escape(CLOSING[opening])):
+            found += _keys(scanner, None, depth + 1)
+            _limited(len(found), scanner)
+            scanner.take(",")
+        return found
+    if scanner.take(r"#|set\.(?=[a-z])"):
+        return list(scanner.symbol(SET).original.data or ())
+    first = scanner.expect(_LABEL, "a label")
+    label = scanner.label(first)
+    if not scanner.take(r"\*", same_line=True):
+        return [(label,)]
+    if len(last := scanner.expect(_LABEL, "the end of a range")) > 65:
+        scanner.label(last)
+    return _range(scanner, first, last)
+
+
+def _keys(scanner: Scanner, width: int | None, depth: int = 0, before_value: bool = False) -> list[Key]:
+    """Parts joined by dots. Before a value, `a .5` is a label and a number, unless the `width` wants more labels."""
+    found = _part(scanner, depth)
+    while found and scanner.sees(r"\.", same_line=True) and len(found[0]) != width:
+        if before_value and width is None and scanner.sees(r"(?<=\s)\.\d", same_line=True):
+            break
+        scanner.take(r"\.")
+        more = _part(scanner, depth)
+        _limited(len(found) * len(more), scanner)
+        found = [a + b for a, b in itertools.product(found, more)]
+        if found and len(found[0]) > MAX_DIMENSION:
+            raise scanner.place.error(f"a symbol can have {MAX_DIMENSION} indices")
+    return found
+
+
+def _value(scanner: Scanner, same_line: bool = False) -> float:
+    if not (text := scanner.take(rf"(?:{_VALUE})(?![\w.])", same_line).lower()):
+        raise scanner.unexpected("a number")
+    if text.startswith("["):
+        return constant(text[1:-1], scanner.place)
+    word = _WORDS.get(text.lstrip("+-"))
+    return scanner.number(text) if word is None else -word if text.startswith("-") else word
+
+
+def _store(scanner: Scanner, symbol: Symbol, keys: list[Key], value: float, place: Place, merging: bool) -> None:
+    assert symbol.data is not None
+    for own in keys:
+        if symbol.domain is None:
+            symbol.domain = (None,) * len(own)
+        if len(own) != len(symbol.domain):
+            raise place.error(f"{symbol.name} has {len(symbol.domain)} indices, and {'.'.join(own)} has {len(own)}")
+        if own in symbol.data and not merging:
+            raise place.error(f"{symbol.name} has the entry {'.'.join(own)} twice")
+        symbol.data[own], symbol.data_places[own] = value, place
+    _limited(len(symbol.data), scanner)
+
+
+def read_list(scanner: Scanner, symbol: Symbol, merging: bool) -> None:
+    """After the first slash. Entries end at a comma or with the line."""
+    while not scanner.take("/"):
+        place, width, value = scanner.place, None if symbol.domain is None else len(symbol.domain), 1.0
+        if symbol.kind == SET:
+            keys = _keys(scanner, width)
+            text = scanner.take(QUOTED, same_line=True)[1:-1] or scanner.take(r"[^,/;\n]+", same_line=True).strip()
+            if text.startswith(":"):
+                raise place.uncovered("matching labels with a colon", "List the tuples.")
+            symbol.label_texts |= dict.fromkeys(keys if text else (), text)
+        elif width == 0 or (width is None and scanner.sees(rf"(?:{_VALUE})\s*/")):
+            keys, value = [()], _value(scanner)
+        else:
+            keys = _keys(scanner, width, before_value=True)
+            scanner.take("=")
+            value = _value(scanner)
+        _store(scanner, symbol, keys, value, place, merging)
+        if not (scanner.take(",") or scanner.sees(r"[/\n]", same_line=True)):
+            raise scanner.unexpected("a comma, a new line or the closing /")
+
+
+def _line_ends(scanner: Scanner) -> bool:
+    return scanner.done or bool(scanner.sees(r"[\n;]", same_line=True))
+
+
+def _header(scanner: Scanner) -> list[_Column]:
+    columns: list[_Column] = []
+    while not columns or not _line_ends(scanner):
+        first = scanner.column(scanner.ahead())
+        keys = _keys(scanner, None)
+        columns.append((first, scanner.column(scanner.at - 1), keys))
+    return columns
+
+
+def _aligned_row(scanner: Scanner, columns: list[_Column], width: int | None) -> Iterator[tuple[list[Key], float]]:
+    """A value belongs to the one heading that it overlaps."""
+    rows = _keys(scanner, width, before_value=True)
+    while not _line_ends(scanner):
+        place, first = scanner.place, scanner.column(scanner.ahead())
+        value, last = _value(scanner), scanner.column(scanner.at - 1)
+        under = [keys for start, end, keys in columns if start <= last and first <= end]
+        if len(under) != 1:
+            raise place.error(f"the value {value:g} in column {first + 1} is under {len(under)} headings, and not one")
+        _limited(len(rows) * len(under[0]), scanner)
+        yield [row + column for row in rows for column in under[0]], value
+
+
+def _delimited_table(scanner: Scanner, symbol: Symbol, merging: bool) -> None:
+    """Under $ondelim, commas part the cells, and the last headings are the columns."""
+    heads: list[str] = []
+    while not heads or not _line_ends(scanner):
+        heads.append(scanner.take(_LABEL, same_line=bool(heads)))
+        if not (scanner.take(",", same_line=True) or heads[-1]):
+            raise scanner.unexpected("a heading")
+    width = symbol.dimension - 1 if symbol.domain else 1
+    while not (scanner.done or scanner.sees(";")) and "delim" in scanner.line.switches:
+        place, row = scanner.place, []
+        for _ in range(width):
+            row.append(scanner.label(scanner.expect(_LABEL, "a label")))
+            scanner.take("[,.]", same_line=True)
+        for head in heads[width:]:
+            if not _line_ends(scanner) and not scanner.sees(",", same_line=True):
+                _store(scanner, symbol, [(*row, scanner.label(head or "''"))], _value(scanner), place, merging)
+            scanner.take(",", same_line=True)
+        if not _line_ends(scanner):
+            raise place.error(f"this row of {symbol.name} has more values than there are headings")
+
+
+def read_table(scanner: Scanner, symbol: Symbol, merging: bool) -> None:
+    """Up to a semicolon, or a line that starts a new statement. `+` starts a new heading."""
+    if "delim" in scanner.line.switches:
+        return _delimited_table(scanner, symbol, merging)
+    columns: list[_Column] = []
+    while not (scanner.done or scanner.sees(";") or (scanner.word() in KEYWORDS and scanner.sees(r"\w+[\s(]"))):
+        if scanner.take(r"\+") or not columns:
+            columns = _header(scanner)
+            continue
+        place, across = scanner.place, next((len(keys[0]) for *_, keys in columns if keys), 1)
+        for keys, value in _aligned_row(scanner, columns, symbol.dimension - across if symbol.domain else None):
+            _store(scanner, symbol, keys, value, place, merging)

@@ -1,0 +1,121 @@
+"""Write symbols, equations and problems as Python."""
+
+from equimod.transcriber import tree
+from equimod.transcriber.expression_code import AND, ExpressionWriter, tupled
+from equimod.transcriber.names import Names, comment_lines, is_free, literal
+from equimod.transcriber.statement_code import indented
+
+_RELATIONS = {"e": "em.eq", "g": "em.ge", "l": "em.le", "n": "em.free"}
+
+
+def _call(function: str, *arguments: str, doc: str = "") -> str:
+    return f"{function}({', '.join([*filter(None, arguments), *[f'doc={literal(doc)}'] * bool(doc)])})"
+
+
+def declaration(symbol: tree.Symbol, names: Names) -> list[str]:
+    domain = ", ".join(names.of(each) if each else "gams.ANY" for each in symbol.domain or [None] * symbol.dimension)
+    name, table, text = names.of(symbol), repr(names.table(symbol)), symbol.text
+    if symbol.kind == tree.MODEL:
+        return [f"{names.status(symbol)} = gams.Status()"] * bool(symbol.attributes_read)
+    if symbol.kind == tree.VARIABLE:
+        bounds = (f"{side}=0" for side, bound in zip(("lower", "upper"), symbol.bounds) if bound is not None)
+        return [f"{name} = {_call('gams.Variable', domain, *bounds, doc=text)}"]
+    if symbol.kind == tree.PARAMETER and symbol.dimension:
+        values = f"values=data.sparse({table}, {domain})" * bool(symbol.data)
+        return [f"{name} = {_call('gams.Parameter', domain, values, doc=text)}"]
+    if symbol.kind == tree.PARAMETER:
+        value = next(iter((symbol.data or {}).values()), None)
+        if value is not None and value == value:
+            return [f"{name} = data.number({symbol.name!r})"]
+        line, comment = f"{name} = {'0.0' if value is None else 'NA'}", comment_lines([text])
+        return [f"{line}  {comment[0]}"] if len(comment) == 1 and len(line + comment[0]) < 112 else [*comment, line]
+    if symbol.kind != tree.SET:
+        return []
+    if symbol.is_dynamic:
+        members = f"members=data.subset({table}, {domain})" * bool(symbol.data)
+        return [f"{name} = {_call('gams.Subset', domain, members, doc=text)}"]
+    if domain == "gams.ANY" and symbol.data:
+        return [f"{name} = {_call('data.set', table, doc=text)}"]
+    return [f"{name} = {_call('data.subset', table, domain, doc=text)}"]
+
+
+def _head(definition: tree.Definition, write: ExpressionWriter) -> tuple[list[str], list[str], list[str], list[str]]:
+    """The sets that an equation runs over, its rule's arguments, the rule's first lines, and its tests."""
+    sets, arguments, lines, tests = (list[str]() for _ in range(4))
+    place = definition.place
+
+    def spare(name: str) -> str:
+        arguments.append(
+            write.names.label(name, False, [*arguments, *(x for own in write.scope.values() for x in own)])
+        )
+        return arguments[-1]
+
+    def take(indices: tree.Indices) -> list[str]:
+        first = len(arguments)
+        for index in indices:
+            if isinstance(index, str):
+                sets.append(f"[{index!r}]")
+                spare("label")
+            elif index.inner and not write.is_direct(index):
+                write.scope[index.symbol] = take(index.inner)
+                tests.append(f"{tupled(write.scope[index.symbol])} in {write.names.of(index.symbol)}")
+            elif index.symbol in write.scope:
+                if index.shift or index.symbol.dimension != 1:
+                    raise place.uncovered(f"{index.symbol.name} twice, with a lag or as a tuple,", "Use an alias.")
+                sets.append(write.names.of(index.symbol))
+                tests.append(f"{spare(index.symbol.name)} == {write.scope[index.symbol][0]}")
+            elif index.shift:  # the row has the shifted label, and the algebra has the one that it came from
+                sets.append(write.names.of(index.symbol))
+                (own,) = write.bind(index.symbol)
+                lines.append(f"{own} = {write.shifted(index, spare(f'{own}_row'), back=True)}")
+                tests.append(f"{own} is not None")
+            else:
+                controls = write.control((index,), place)
+                sets.append(controls.loops[0][1])
+                arguments.extend(controls.loops[0][0])
+                tests.extend(test.text for test in controls.tests)
+        return arguments[first:]
+
+    take(definition.indices)
+    return sets, arguments, lines, tests
+
+
+def equation(definition: tree.Definition, write: ExpressionWriter) -> list[str]:
+    with write.nested():
+        write.refusal, write.in_equation = None, True
+        sets, arguments, lines, tests = _head(definition, write)
+        if definition.condition:
+            condition = write.truth(definition.condition)
+            tests.append(condition.at(AND) if tests else condition.text)
+        sides = write.number(definition.left).text, write.number(definition.right).text
+        write.in_equation = False
+    result = f"return {_call(_RELATIONS[definition.sense], *sides)}"
+    lines += [f"if {' and '.join(tests)}:", f"    {result}", "return em.SKIP"] if tests else [result]
+    name = write.names.attribute(definition.symbol)
+    rule = name if is_free(name) else write.names.made_up(definition.symbol, f"{name}_rule")
+    return [
+        "@" + _call("m.Equation", *sets, f"name={name!r}" * (rule != name), doc=definition.symbol.text),
+        f"def {rule}({', '.join(['m', *arguments])}):",
+        *indented(lines),
+        "",
+    ]
+
+
+def problem(name: str, solve: tree.Solve, names: Names) -> str:
+    """As in GAMS, only an MCP or an MPEC takes notice of pairs."""
+    items = []
+    if not solve.model.members:
+        raise solve.place.error(f"the model {solve.model.name} has no equations")
+    for own, variable, negated in solve.model.members:
+        if own.definition is None:
+            raise solve.place.error(f"the equation {own.name} of {solve.model.name} is never defined")
+        if variable is None or solve.type not in ("MCP", "MPEC"):
+            items.append(names.of(own))
+            continue
+        if variable.domain is None:
+            variable.domain = (None,) * own.dimension
+        if variable.dimension != own.dimension:
+            raise solve.model.place.error(f"the pair {own.name}.{variable.name} has unequal numbers of indices")
+        items.append(f"({'-' * negated}{names.of(own)}, {names.of(variable)})")
+    objective = f"{solve.direction}={names.of(solve.objective)}" if solve.objective else ""
+    return f"m.{name} = {_call(f'em.{solve.type}', *items, objective, doc=solve.model.text)}"

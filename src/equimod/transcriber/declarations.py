@@ -1,0 +1,158 @@
+"""Parse declarations. GAMS reads them all before it runs anything, so data hold from the start wherever they stand."""
+
+import re
+from collections.abc import Iterator
+
+from equimod.transcriber.data_lists import MAX_DIMENSION, read_list, read_table
+from equimod.transcriber.scanner import KEYWORDS, NAME, OPENING, QUOTED, VARIABLE_KINDS, Scanner
+from equimod.transcriber.tree import EQUATION, FILE, MODEL, PARAMETER, SET, VARIABLE, Declaration, Member, Symbol
+
+KINDS = {
+    word + end: kind
+    for word, kind in (
+        *((each, each) for each in (SET, PARAMETER, VARIABLE, EQUATION, MODEL, FILE)),
+        ("scalar", PARAMETER),
+        ("table", PARAMETER),
+    )
+    for end in ("", "s")
+}
+_BOUNDS = {"positive": (0, None), "nonnegative": (0, None), "negative": (None, 0), "free": (None, None)}
+_DOMAIN = rf"{OPENING}\s*(?:{NAME}|\*)(?:\s*,\s*(?:{NAME}|\*))*\s*[)\]}}]"
+_RESERVED = KEYWORDS | {
+    "all",
+    "and",
+    "card",
+    "else",
+    "elseif",
+    "eps",
+    "eq",
+    "ge",
+    "gt",
+    "inf",
+    "le",
+    "lt",
+    "na",
+    "ne",
+    "no",
+    "not",
+    "or",
+    "ord",
+    "prod",
+    "sum",
+}
+_RESERVED |= {"smax", "smin", "using", "xor", "yes"}
+
+
+def _declare(scanner: Scanner, kind: str) -> tuple[Symbol, bool]:
+    """The symbol that is named next, and whether it is new."""
+    place, name, symbols = scanner.place, scanner.name(), scanner.program.symbols
+    if name.lower() in _RESERVED:
+        raise place.error(f"{name} is a reserved word, and cannot name a {kind}")
+    is_new = name.lower() not in symbols
+    symbol = symbols.setdefault(name.lower(), Symbol(name, kind, place))
+    if symbol.kind != kind or symbol.alias_of:
+        raise place.error(f"{name} is already a {symbol.kind}, declared in {symbol.place}")
+    return symbol, is_new
+
+
+def _domain(scanner: Scanner, symbol: Symbol) -> None:
+    if not scanner.sees(_DOMAIN, same_line=True):
+        return
+    place, opening, domain = scanner.place, scanner.take(OPENING), list[Symbol | None]()
+    while not domain or scanner.take(","):
+        within = None if scanner.take(r"\*") else scanner.symbol(SET).original
+        if within and within is not symbol and (within.dimension != 1 or symbol.covers(within)):
+            raise place.error(f"{within.name} cannot be in the domain of {symbol.name}, which takes sets of one index")
+        domain.append(None if within is symbol else within)
+    scanner.close(opening)
+    if len(domain) > MAX_DIMENSION:
+        raise place.error(f"a symbol can have {MAX_DIMENSION} indices")
+    if symbol.domain is not None and len(symbol.domain) != len(domain):
+        raise place.error(f"{symbol.name} has {len(symbol.domain)} indices already, as declared in {symbol.place}")
+    symbol.domain = tuple(new or old for new, old in zip(domain, symbol.domain or domain))
+
+
+def _members(scanner: Scanner, model: Symbol) -> None:
+    """Equations, pairs, `all` and other models. A minus takes out, except that it negates the equation of a pair."""
+    members: dict[Symbol, Member] = {}
+    while not scanner.take("/"):
+        sign = scanner.take("[+-]")
+        if scanner.take(r"all\b"):
+            found = [Member(each, None, False) for each in scanner.program.symbols.values() if each.kind == EQUATION]
+        elif (named := scanner.symbol(EQUATION, MODEL)).kind == MODEL:
+            found = named.members or []
+        else:
+            partner = scanner.symbol(VARIABLE) if scanner.take(r"\.") else None
+            negated = sign == "-" and named not in members
+            found, sign = [Member(named, partner, negated)], "" if negated else sign
+        for member in found:
+            if sign == "-":
+                members.pop(member.equation, None)
+            elif member.variable or member.equation not in members:
+                members[member.equation] = member
+        scanner.take(",")
+    model.members = list(members.values())
+
+
+def _data(scanner: Scanner, symbol: Symbol, is_table: bool) -> None:
+    place, merging = scanner.place, "multi" in scanner.line.switches
+    if symbol.kind == MODEL:
+        return _members(scanner, symbol)
+    if symbol.kind == FILE:
+        scanner.expect(rf"(?:{QUOTED}|[^/\n])*/", "the file's name and a /")
+        return None
+    if symbol.kind not in (SET, PARAMETER):
+        raise place.uncovered(f"data in the declaration of the {symbol.kind} {symbol.name}", "Assign its .l instead.")
+    if symbol.data is not None and not merging:
+        raise place.error(f"{symbol.name} has its data already")
+    symbol.data, symbol.is_table = symbol.data or {}, is_table
+    return (read_table if is_table else read_list)(scanner, symbol, merging)
+
+
+def declarations(scanner: Scanner) -> Iterator[Declaration]:
+    """One statement, whose symbols are parted by commas or by lines."""
+    place, word, bounds = scanner.place, scanner.name().lower(), None
+    if word in VARIABLE_KINDS:
+        if word not in _BOUNDS:
+            raise place.uncovered(f"an integer model ({word} variable)", "Make the variables continuous, or fix them.")
+        bounds, word = _BOUNDS[word], scanner.expect(r"variables?\b", "the word variable").lower()
+    if word.startswith(PARAMETER) and scanner.take(r"table\b"):
+        word = "table"
+    is_table = word.startswith("table")
+    while not (scanner.done or scanner.sees(r"[;)]") or scanner.word() in KEYWORDS):
+        comments = scanner.comments()
+        symbol, is_new = _declare(scanner, KINDS[word])
+        _domain(scanner, symbol)
+        if word.startswith("scalar") and symbol.domain is None:
+            symbol.domain = ()
+        quoted = scanner.take(QUOTED, same_line=True)
+        text = quoted[1:-1] or scanner.take(r"[^;\n]+" if is_table else r"[^,/;\n]+", same_line=True).strip()
+        if re.match(r"\.\.|=", text) and not quoted:
+            raise scanner.place.error(f"{symbol.name} is in a declaration here: is a semicolon missing before it?")
+        symbol.text, symbol.bounds = text or symbol.text, bounds or symbol.bounds
+        if is_table or scanner.take("/"):
+            _data(scanner, symbol, is_table)
+        scanner.drop_comments()
+        scanner.take(",")
+        if is_new:
+            yield Declaration(symbol, place=symbol.place, comments=comments)
+
+
+def aliases(scanner: Scanner) -> Iterator[Declaration]:
+    """One name of each group is a set already. An alias of `*` is the set of all labels."""
+    symbols = scanner.program.symbols
+    scanner.name()
+    while opening := scanner.take(OPENING):
+        place, names = scanner.place, list[str]()
+        while not names or scanner.take(","):
+            names.append(scanner.take(r"\*") or scanner.name())
+        scanner.close(opening)
+        scanner.take(",")
+        if "*" in names and len(names) > 1 and "*" not in symbols:
+            symbols["*"] = Symbol("universe", SET, place, "every label", (None,))
+            yield Declaration(symbols["*"], place=place)
+        known = {symbols[name.lower()].original for name in names if name.lower() in symbols}
+        if len(known) != 1 or (original := known.pop()).kind != SET or _RESERVED.intersection(map(str.lower, names)):
+            raise place.error(f"alias needs one set that is declared, and new names for it: {', '.join(names)}")
+        for name in names:
+            symbols.setdefault(name.lower(), Symbol(name, SET, place, alias_of=original))

@@ -1,0 +1,50 @@
+"""Checks that need all of a program's data: every label and every index lies within its domain."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+from equimod.errors import suggestion
+from equimod.transcriber.tree import Index, Indices, Place, Program, Symbol
+
+
+def _positions(indices: Indices) -> Iterator[Symbol | str | None]:
+    """The label or the set of one index at each position."""
+    for index in indices:
+        if not isinstance(index, Index):
+            yield index
+        elif index.symbol.dimension == 1:
+            yield index.symbol.original
+        elif index.inner:
+            yield from (None for _ in _positions(index.inner))
+        else:
+            yield from index.symbol.original.domain or ()
+
+
+def check_domains(program: Program, references: Iterable[tuple[Symbol, Indices, Place]]) -> None:
+    if "*" in program.symbols:
+        program.symbols["*"].data = {(label,): 1.0 for label in program.labels.values()}
+
+    def require(label: str, within: Symbol | None, symbol: Symbol, place: Place) -> None:
+        if within is not None and (label,) not in (within.data or ()):
+            advice = suggestion(label, (own for own, *_ in list(within.data or ())[:2000]))
+            raise place.error(f"the label {label!r} of {symbol.name} is not in the set {within.name}. {advice}")
+
+    for symbol in program.symbols.values():
+        for within in symbol.domain or ():
+            if within and (within.is_dynamic or within.dimension != 1):
+                cause = "is assigned to" if within.is_dynamic else "has several indices"
+                raise symbol.place.error(f"{within.name} {cause}, so it cannot be the domain of {symbol.name}")
+        for labels, place in symbol.data_places.items():
+            for label, within in zip(labels, symbol.domain or ()):
+                require(label, within, symbol, place)
+
+    @cache
+    def lies_within(inner: Symbol, outer: Symbol) -> bool:
+        return outer.covers(inner) or inner.is_dynamic or (inner.data or {}).keys() <= (outer.data or {}).keys()
+
+    for symbol, indices, place in references:
+        for used, within in zip(_positions(indices), symbol.original.domain or ()):
+            if isinstance(used, str):
+                require(used, within, symbol, place)
+            elif used and within and not lies_within(used, within):
+                raise place.error(f"{symbol.name} is declared over {within.name}, and {used.name} is not within that")

@@ -1,0 +1,217 @@
+"""Parse expressions. From loosest to tightest: or, and, not, comparisons, + -, * /, **, and the dollar."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from equimod.tables.numbers import EPS, NA
+from equimod.transcriber.functions import FUNCTIONS, REDUCTIONS, SET_ATTRIBUTES
+from equimod.transcriber.scanner import NUMBER, OPENING, QUOTED, Scanner
+from equimod.transcriber.tree import (
+    EQUATION,
+    MODEL,
+    PARAMETER,
+    SET,
+    VARIABLE,
+    Expression,
+    Index,
+    Indices,
+    Number,
+    Operation,
+    Place,
+    Reference,
+    Symbol,
+    dimension,
+)
+
+MAX_DEPTH = 50
+
+_WORDS = {"yes": 1.0, "no": 0.0, "inf": math.inf, "eps": EPS, "na": NA, "pi": math.pi}
+_COMPARISONS = {"=": "==", "eq": "==", "<>": "!=", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+_COMPARISON = r"<>|<=(?!>)|>=|<(?!=>)|>|=(?![a-z]=)|(?:eq|ne|lt|le|gt|ge)\b"
+_CONNECTIVES = {"->": "imp", "<=>": "eqv"}
+
+
+class ExpressionParser:
+    def __init__(self, scanner: Scanner) -> None:
+        self.scanner, self._depth = scanner, 0
+        self.references: list[tuple[Symbol, Indices, Place]] = []
+        """To be checked against the domains, once all the data are known."""
+
+    def _too_deep(self, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise self.scanner.place.error(f"an expression can be nested {MAX_DEPTH} deep. Split it up.")
+
+    @contextmanager
+    def _deeper(self) -> Iterator[None]:
+        self._depth += 1
+        self._too_deep(self._depth)
+        yield
+        self._depth -= 1
+
+    def _node(self, name: str, *operands: Expression, indices: Indices = ()) -> Operation:
+        self._too_deep((depth := 1 + max((each.depth for each in operands), default=0)) // 2)
+        return Operation(name, operands, self.scanner.place, depth, indices)
+
+    def _joined(self, name: str, operands: list[Expression]) -> Expression:
+        return operands[0] if len(operands) == 1 else self._node(name, *operands)
+
+    def expression(self) -> Expression:
+        with self._deeper():
+            operands = [self._conjunction()]
+            while word := self.scanner.take(r"(?:or|xor|imp|eqv)\b|->|<=>").lower():
+                if word == "or":
+                    operands.append(self._conjunction())
+                else:
+                    operands = [
+                        self._node(_CONNECTIVES.get(word, word), self._joined("or", operands), self._conjunction())
+                    ]
+            return self._joined("or", operands)
+
+    def _conjunction(self) -> Expression:
+        operands = [self._negation()]
+        while self.scanner.take(r"and\b"):
+            operands.append(self._negation())
+        return self._joined("and", operands)
+
+    def _negation(self) -> Expression:
+        if self.scanner.take(r"not\b"):
+            with self._deeper():
+                return self._node("not", self._negation())
+        found = self.arithmetic()
+        while word := self.scanner.take(_COMPARISON).lower():
+            found = self._node(_COMPARISONS.get(word, word), found, self.arithmetic())
+        return found
+
+    def arithmetic(self) -> Expression:
+        terms: list[Expression] = []
+        while (sign := self.scanner.take(r"\+|-(?!>)")) or not terms:
+            terms.append(self._node("neg", self._product()) if sign == "-" else self._product())
+        return self._joined("+", terms)
+
+    def _product(self) -> Expression:
+        factors = [self._power()]
+        while sign := self.scanner.take(r"\*(?!\*)|/"):
+            factors.append(self._node("over", self._power()) if sign == "/" else self._power())
+        return self._joined("*", factors)
+
+    def _power(self) -> Expression:
+        if sign := self.scanner.take("[+-]"):
+            with self._deeper():
+                return self._node("neg", self._power()) if sign == "-" else self._power()
+        found = self._conditional()
+        while self.scanner.take(r"\*\*"):
+            negative = self.scanner.take("[+-]") == "-"
+            found = self._node("**", found, self._node("neg", self._conditional()) if negative else self._conditional())
+        return found
+
+    def _conditional(self) -> Expression:
+        found = self._primary()
+        return found if (condition := self.condition()) is None else self._node("$", found, condition)
+
+    def condition(self) -> Expression | None:
+        """`$a$b`, if that comes next."""
+        conditions = []
+        while self.scanner.take(r"\$"):
+            conditions.append(self._primary())
+        return self._joined("and", conditions) if conditions else None
+
+    def _index(self) -> Index | str:
+        scanner = self.scanner
+        if quoted := scanner.take(QUOTED):
+            return scanner.label(quoted)
+        place, symbol = scanner.place, scanner.symbol(SET)
+        inner = self.indices()
+        if inner:
+            self.fit(symbol, inner, place)
+        if not (sign := scanner.sees(r"\+\+|--|[+-]")):
+            return Index(symbol, inner)
+        if inner or symbol.dimension != 1:
+            raise place.error(f"a lag or a lead needs a plain set of one index, and {symbol.name} is not")
+        circular = len(sign[0]) == 2
+        scanner.take("[+-]" * circular)
+        with self._deeper():
+            return Index(symbol, shift=self.arithmetic(), circular=circular)
+
+    def indices(self) -> Indices:
+        if not (opening := self.scanner.take(OPENING)):
+            return ()
+        with self._deeper():
+            found = [self._index()]
+            while self.scanner.take(","):
+                found.append(self._index())
+        self.scanner.close(opening)
+        return tuple(found)
+
+    def controls(self) -> Indices:
+        """What a sum or a loop runs over: one index, or several in brackets."""
+        return self.indices() or (self._index(),)
+
+    def fit(self, symbol: Symbol, indices: Indices, place: Place) -> None:
+        """A symbol that was declared without a domain takes the dimension of its first use."""
+        if symbol.original.domain is None:
+            symbol.original.domain = (None,) * dimension(indices)
+        if dimension(indices) != symbol.dimension or (symbol.kind == SET and not indices):
+            raise place.error(f"{symbol.name} has {symbol.dimension} indices, and is used with {dimension(indices)}")
+        self.references.append((symbol, indices, place))
+
+    def suffix(self) -> str:
+        return self.scanner.take(r"\.(?!\.)\s*[a-z]\w*", same_line=True)[1:].strip().lower()
+
+    def reference(self) -> Expression:
+        scanner = self.scanner
+        place, symbol, suffix = scanner.place, scanner.symbol(SET, PARAMETER, VARIABLE, EQUATION, MODEL), self.suffix()
+        if symbol.kind == SET and suffix in SET_ATTRIBUTES:
+            return self._node(suffix, indices=(Index(symbol),))
+        if symbol.kind == VARIABLE and not suffix and "dotl" in scanner.line.switches:
+            suffix = "l?"
+        indices = () if symbol.kind == MODEL else self.indices()
+        self.fit(symbol, indices, place)
+        symbol.attributes_read.add(suffix)
+        depth = 1 + max((i.shift.depth for i in indices if isinstance(i, Index) and i.shift), default=0)
+        return Reference(symbol, indices, suffix, place, depth)
+
+    def _call(self, name: str) -> Expression:
+        scanner = self.scanner
+        place = scanner.place
+        scanner.name()
+        if name in ("sameas", "diag", "ord"):
+            indices = self.indices()
+            if len(indices) != (1 if name == "ord" else 2) or dimension(indices) != len(indices):
+                raise place.error(f"{name} takes {'one set' if name == 'ord' else 'two sets or labels'}, of one index")
+            return self._node(name.replace("diag", "sameas"), indices=indices)
+        opening = scanner.expect(OPENING, f"( after {name}")
+        if name == "card":
+            counted = scanner.symbol(SET, PARAMETER)
+            found = self._node("card", Reference(counted, (), "", place))
+        elif name in REDUCTIONS:
+            indices, condition = self.controls(), self.condition()
+            scanner.expect(",")
+            found = self._node(name, self.expression(), *filter(None, [condition]), indices=indices)
+        else:
+            operands = [self.expression()]
+            while scanner.take(","):
+                operands.append(self.expression())
+            if not FUNCTIONS[name].least <= len(operands) <= FUNCTIONS[name].most:
+                raise place.error(f"{name} does not take {len(operands)} arguments")
+            found = self._node(name, *operands)
+        scanner.close(opening)
+        return found
+
+    def _primary(self) -> Expression:
+        scanner = self.scanner
+        if written := scanner.take(NUMBER):
+            return Number(scanner.number(written))
+        if opening := scanner.take(OPENING):
+            found = self.expression()
+            scanner.close(opening)
+            return found
+        if not (word := scanner.word()):
+            raise scanner.unexpected("a number, a name or a bracket")
+        if word not in scanner.program.symbols:
+            if word in _WORDS:
+                scanner.name()
+                return Number(_WORDS[word], word)
+            if word in (*FUNCTIONS, *REDUCTIONS, "card", "ord", "sameas", "diag"):
+                return self._call(word)
+        return self.reference()

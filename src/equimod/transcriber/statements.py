@@ -1,0 +1,263 @@
+"""Parse a program's statements."""
+
+import re
+from collections.abc import Iterator
+
+from equimod.transcriber.declarations import KINDS, aliases, declarations
+from equimod.transcriber.expressions import ExpressionParser
+from equimod.transcriber.scanner import KEYWORDS, NAME, NUMBER, OPENING, QUOTED, VARIABLE_KINDS, Scanner
+from equimod.transcriber.tree import (
+    EQUATION,
+    FILE,
+    MODEL,
+    PARAMETER,
+    SET,
+    VARIABLE,
+    Assignment,
+    Choice,
+    Command,
+    Count,
+    Definition,
+    Expression,
+    Loop,
+    Number,
+    Place,
+    Reference,
+    Repetition,
+    Show,
+    Solve,
+    Statement,
+    Symbol,
+)
+
+MAX_NESTING = 12
+
+_TYPES = {"lp": "LP", "nlp": "NLP", "dnlp": "NLP", "qcp": "NLP", "mcp": "MCP", "cns": "CNS", "mpec": "MPEC"}
+_BODY_ENDS = r"[)\]}]|(?:else|elseif|until)\b"
+_ONLY_WRITES = re.compile(r"put(close|page|tl|hd|clear|_utility|_utilities)?|execute(_unload\w*)?")
+_READS = "Put the data in the file, or in the CSV tables that the transcription writes."
+_REFUSED = {
+    "execute_load": ("reading GDX (execute_load)", _READS),
+    "execute_loaddc": ("reading GDX (execute_loaddc)", _READS),
+    "execute_loadpoint": ("reading GDX (execute_loadpoint)", "Remove it, and start from a listing with --start."),
+    "execute_loadhandle": ("grid computing", "Solve in a plain loop, or use equimod sweep."),
+    "embeddedcode": ("embedded code", "equimod never runs it. Move what it does into the runner."),
+    "acronym": ("an acronym", "Use a set of labels, or numbers."),
+    "acronyms": ("an acronym", "Use a set of labels, or numbers."),
+    "singleton": ("a singleton set", "Declare a plain set, and sum or loop over it."),
+}
+
+
+class Parser:
+    def __init__(self, scanner: Scanner) -> None:
+        self.scanner, self.expressions, self._program = scanner, ExpressionParser(scanner), scanner.program
+        self._nesting = 0
+        self._no_iterations: dict[Symbol | None, bool] = {}
+        """Whether iterlim is 0, for each model and for all, as the statements so far have set it."""
+
+    def statements(self) -> list[Statement]:
+        scanner, found = self.scanner, []
+        while not (scanner.done or (self._nesting and scanner.sees(_BODY_ENDS))):
+            if scanner.take(";"):
+                continue
+            comments, new = scanner.comments(), list(self._statement())
+            for statement in new[:1]:
+                statement.comments = comments + statement.comments
+            found += new
+            scanner.drop_comments()
+            ended = scanner.done or scanner.sees(";") or scanner.word() in KEYWORDS
+            if not (ended or (self._nesting and scanner.sees(_BODY_ENDS)) or scanner.text[scanner.at - 1] == ")"):
+                raise scanner.unexpected("an operator or a semicolon")
+        return found
+
+    def _body(self) -> list[Statement]:
+        self._nesting += 1
+        if self._nesting > MAX_NESTING:
+            raise self.scanner.place.error(f"statements can be nested {MAX_NESTING} deep")
+        found = self.statements()
+        self._nesting -= 1
+        return found
+
+    def _statement(self) -> Iterator[Statement]:
+        scanner = self.scanner
+        place, word = scanner.place, scanner.word()
+        if word in self._program.symbols:
+            yield from self._of_symbol(self._program.symbols[word], place)
+        elif word in KINDS or word in VARIABLE_KINDS or word == "alias":
+            if self._nesting:
+                raise place.error("a declaration cannot be inside a loop or an if")
+            yield from (aliases if word == "alias" else declarations)(scanner)
+        elif word in _REFUSED:
+            raise place.uncovered(*_REFUSED[word])
+        elif _ONLY_WRITES.fullmatch(word):
+            self._pass_over(word, place)
+        elif scanner.take(r"options?\b"):
+            yield from self._options()
+        elif scanner.take(r"execseed\s*="):
+            yield Command("seed", value=self.expressions.expression(), place=place)
+        elif scanner.take(r"(break|continue)\b"):
+            yield Command(word, place=place, condition=self.expressions.condition())
+        elif scanner.take(r"solve\b"):
+            yield self._solve(place)
+        elif scanner.take(r"(display|abort)\b"):
+            yield self._show(word, place)
+        elif scanner.take(r"(loop|if|while|for|repeat)\b"):
+            yield self._compound(word, place)
+        elif word:
+            scanner.symbol()
+        else:
+            raise scanner.unexpected("a statement")
+
+    def _pass_over(self, construct: str, place: Place) -> None:
+        """To the end of a statement that only writes output or tunes a solver."""
+        scanner, depth = self.scanner, 0
+        self._program.leave_out(construct, place)
+        scanner.name()
+        while not (scanner.done or scanner.sees(";") or (not depth and scanner.sees(_BODY_ENDS))):
+            if scanner.word() in KEYWORDS and not scanner.word().startswith("put") and not scanner.sees(r"(?<=\.)"):
+                return
+            token = scanner.take(rf"{QUOTED}|\w+|[\s\S]")
+            depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
+
+    def _of_symbol(self, symbol: Symbol, place: Place) -> Iterator[Statement]:
+        scanner, expressions = self.scanner, self.expressions
+        attribute = scanner.sees(rf"{NAME}\s*\.\s*({NAME})")
+        suffix = attribute[1].lower() if attribute else ""
+        if symbol.kind == MODEL and (limit := scanner.sees(rf"{NAME}\s*\.\s*iterlim\s*=\s*({NUMBER})\s*[;)]")):
+            self._no_iterations[symbol] = scanner.number(limit[1]) == 0
+        if symbol.kind == MODEL and suffix == "solveopt" and not scanner.sees(r"[^=]*=\s*(1|%solveopt.merge%)\s*;"):
+            raise place.uncovered("solveopt other than merge", "Set the levels that should not carry over to 0.")
+        if symbol.kind in (MODEL, FILE) or suffix in ("scale", "prior"):
+            return self._pass_over(f"setting .{suffix}" if symbol.kind != FILE else "put", place)
+        if symbol.kind == EQUATION and not suffix:
+            yield self._definition(place)
+            return
+        read = set(symbol.attributes_read)
+        target = expressions.reference()
+        symbol.attributes_read = read | ({suffix} if symbol.kind == EQUATION else set())
+        if not isinstance(target, Reference):
+            raise place.error(f"{symbol.name}.{suffix} cannot be assigned to")
+        symbol.original.is_dynamic |= symbol.kind == SET
+        condition = expressions.condition()
+        scanner.expect(r"=(?![a-z]=)", "= in an assignment")
+        yield Assignment(target, expressions.expression(), place=place, condition=condition)
+
+    def _definition(self, place: Place) -> Definition:
+        scanner, expressions = self.scanner, self.expressions
+        symbol, indices, condition = scanner.symbol(EQUATION), expressions.indices(), expressions.condition()
+        expressions.fit(symbol, indices, place)
+        if symbol.definition or self._nesting:
+            raise place.error(f"{symbol.name} can be defined only once, and not inside a loop or an if")
+        scanner.expect(r"\.\.")
+        left = expressions.expression()
+        sense = scanner.expect("=[a-z]=", "=e=, =g=, =l= or =n=").lower()
+        if sense[1] not in "egln":
+            raise place.uncovered(f"an {sense} equation", "Write it out with =e=, =g= or =l=.")
+        right = expressions.expression()
+        symbol.definition = Definition(symbol, indices, left, sense[1], right, place=place, condition=condition)
+        return symbol.definition
+
+    def _options(self) -> Iterator[Statement]:
+        scanner = self.scanner
+        while scanner.word() and scanner.word() not in KEYWORDS and not scanner.sees(_BODY_ENDS):
+            place, name = scanner.place, scanner.name().lower()
+            if scanner.sees("[<>]") or name in ("shuffle", "zerores"):
+                raise place.uncovered(f"the option {name} {scanner.take('[<>]')}", "Write it as an assignment.")
+            if name in ("clear", "kill") and scanner.take("="):
+                cleared = scanner.symbol(SET, PARAMETER).original
+                cleared.is_dynamic |= cleared.kind == SET
+                yield Command("clear", cleared, place=place)
+            else:
+                value = scanner.take(rf"=\s*(?:{QUOTED}|[\w.%+-]+)|(?:\s*:\s*\d+)+")[1:].strip().lower()
+                number = scanner.number(value) if re.fullmatch(NUMBER, value) else None
+                if name == "solveopt" and value != "merge":
+                    raise place.uncovered(
+                        "solveopt other than merge", "Set the levels that should not carry over to 0."
+                    )
+                if name == "seed" and number is not None:
+                    yield Command("seed", value=Number(number), place=place)
+                else:
+                    self._program.leave_out("option", place)
+                if name == "iterlim":
+                    self._no_iterations[None] = number == 0
+            scanner.take(",")
+
+    def _solve(self, place: Place) -> Solve:
+        scanner = self.scanner
+        model, kind, direction, objective = scanner.symbol(MODEL), "", "", None
+        while word := scanner.take(r"(us|using|min|max|minimi[sz]ing|maximi[sz]ing|scenario)\b").lower():
+            if word.startswith("us"):
+                kind = scanner.name().lower()
+            elif word == "scenario":
+                raise place.uncovered("a scenario solve", "Solve in a loop, or use equimod scenarios.")
+            else:
+                direction, objective = word[:3] + "imize", scanner.symbol(VARIABLE)
+                self.expressions.fit(objective, (), place)
+        if kind == "emp":
+            raise place.uncovered("EMP", "State the players with em.Game, or write their conditions as an MCP.")
+        if re.fullmatch("r?mi(p|nlp|qcp)", kind):
+            raise place.uncovered(
+                f"an integer model ({kind.upper()})", "If no variable is integer, solve it as an NLP."
+            )
+        if kind not in _TYPES or (objective is None) != (kind in ("mcp", "cns")):
+            raise place.error(
+                f"a solve needs `using` one of {', '.join(_TYPES)}, and an objective unless it is mcp or cns"
+            )
+        only_checks = self._no_iterations.get(model, self._no_iterations.get(None, False))
+        return Solve(model, _TYPES[kind], direction, objective, only_checks, place=place)
+
+    def _show(self, word: str, place: Place) -> Show:
+        scanner = self.scanner
+        if word == "abort" and scanner.take(r"\.noerror\b"):
+            word = "stop"
+        condition = self.expressions.condition()
+        items: list[str | Reference] = []
+        while not (scanner.done or scanner.sees(f";|{_BODY_ENDS}") or scanner.word() in KEYWORDS):
+            if quoted := scanner.take(QUOTED):
+                items.append(quoted[1:-1])
+            else:
+                symbol, suffix = scanner.symbol(SET, PARAMETER, VARIABLE, EQUATION, MODEL), self.expressions.suffix()
+                symbol.attributes_read.add(suffix + " displayed" * (symbol.kind == MODEL))
+                items.append(Reference(symbol, (), suffix, place))
+            scanner.take(",")
+        return Show(word, items, place=place, condition=condition)
+
+    def _test(self) -> Expression:
+        test = self.expressions.expression()
+        self.scanner.expect(",")
+        return test
+
+    def _compound(self, word: str, place: Place) -> Statement:
+        scanner, expressions = self.scanner, self.expressions
+        opening = scanner.take(OPENING) if word == "repeat" else scanner.expect(OPENING, f"( after {word}")
+        found: Statement
+        if word == "loop":
+            indices, condition = expressions.controls(), expressions.condition()
+            scanner.expect(",")
+            found = Loop(indices, self._body(), place=place, condition=condition)
+        elif word == "while":
+            found = Repetition(word, self._test(), self._body(), place=place)
+        elif word == "repeat":
+            body = self._body()
+            if opening and scanner.take(r"[)\]}]"):
+                opening = ""
+            scanner.expect(r"until\b", "until")
+            found = Repetition(word, expressions.expression(), body, place=place)
+        elif word == "for":
+            counter = expressions.reference()
+            if not isinstance(counter, Reference) or counter.symbol.kind != PARAMETER or counter.indices:
+                raise place.error("a for statement counts with a scalar")
+            scanner.expect("=")
+            first, down = expressions.arithmetic(), scanner.expect(r"(down)?to\b", "to or downto").lower() != "to"
+            limits = [first, expressions.arithmetic(), *([expressions.arithmetic()] if scanner.take(r"by\b") else [])]
+            scanner.expect(",")
+            found = Count(counter, limits, down, self._body(), place=place)
+        else:
+            found = Choice([(self._test(), self._body())], place=place)
+            while scanner.take(r"elseif\b"):
+                found.branches.append((self._test(), self._body()))
+            if scanner.take(r"else\b"):
+                found.branches.append((None, self._body()))
+        if opening:
+            scanner.close(opening)
+        return found
