@@ -53,6 +53,18 @@ def tables(tmp_path):
     return write
 
 
+@pytest.fixture
+def gms(tmp_path):
+    """Write a GAMS file, and give its path."""
+
+    def write(text, name="model.gms"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
 @pytest.fixture(scope="session")
 def pounce():
     """A real executable that speaks Ipopt's protocol."""

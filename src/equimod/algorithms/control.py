@@ -13,6 +13,8 @@ class Control:
     log: Callable[[str], None] | None = None
     optimiser_limit: int = 3000
     """The most iterations for one run of Ipopt."""
+    exacting: bool = False
+    """Whether Ipopt is to go on to the limit of precision."""
     iterations: int = field(default=0, init=False)
 
     @property

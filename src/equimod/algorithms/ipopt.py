@@ -20,6 +20,8 @@ _OPTIONS: dict[str, float] = {
     "bound_relax_factor": 0.0,  # a root or a logarithm is undefined just outside its bound
 }
 _CLOSE_START = {"mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8}
+# Where a bound and its multiplier are both zero, each ends near the root of the tolerance.
+_EXACTING = {"tol": 1e-14, "compl_inf_tol": 1e-14, "acceptable_iter": 0, "max_iter": 200}
 _STATUS = {
     "Solve_Succeeded": "converged",
     "Solved_To_Acceptable_Level": "converged",
@@ -30,7 +32,8 @@ _STATUS = {
 
 
 def settings(control: Control, close: bool) -> dict[str, float]:
-    return {**_OPTIONS, **(_CLOSE_START if close else {}), "max_iter": control.optimiser_limit}
+    own = {**_OPTIONS, **(_CLOSE_START if close else {}), "max_iter": control.optimiser_limit}
+    return own | _EXACTING if control.exacting else own
 
 
 class _Callback(casadi.Callback):  # type: ignore[misc]
@@ -158,7 +161,7 @@ def ipopt(program: Program, x: Floats, control: Control, close: bool = False) ->
                 x0=x, lbx=program.lower, ubx=program.upper, lbg=program.row_lower[1:], ubg=program.row_upper[1:]
             )
         stats = solver.stats()
-    control.iterations += max(stats.get("iter_count", 0), 0)
+    control.iterations += len(stats.get("iterations", {}).get("obj", [0])) - 1
     said = stats["return_status"]
     multipliers = np.append(0.0, -found["lam_g"].full().ravel())
     return Optimum(found["x"].full().ravel(), multipliers, _STATUS.get(said, said.replace("_", " ").lower()))

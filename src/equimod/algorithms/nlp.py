@@ -21,6 +21,21 @@ def _in_natural_units(program: Program, x: Floats, optimiser: Optimiser, control
     return Optimum(found.x * size, found.multipliers * activity[0] / activity, found.status)
 
 
+def _exactly(program: Program, near: Optimum, optimiser: Optimiser, control: Control) -> Optimum:
+    """A point that is almost good enough, or a better one from a run to the limit of precision."""
+    control.exacting = True
+    try:
+        found = optimiser(program, near.x, control, False)
+    finally:
+        control.exacting = False
+    if not np.isfinite(found.x).all():
+        return near
+    found, runaway = refine(
+        program, Optimum(np.clip(found.x, program.lower, program.upper), found.multipliers, near.status), control
+    )
+    return found if runaway is None and optimality_error(program, found) <= _GOOD else near
+
+
 def descend(
     program: Program, x: Floats, optimiser: Optimiser, control: Control, close: bool = False, polish: bool = True
 ) -> Optimum:
@@ -48,7 +63,10 @@ def descend(
             break
         found = _in_natural_units(program, found.x, optimiser, control)
     receding = runaway is not None or (len(reach) > 2 and (np.diff(reach) > 0.01 * reach[0]).all())
-    return replace(found, status="unbounded") if receding and violation(program, found.x) <= _GOOD else found
+    if receding and violation(program, found.x) <= _GOOD:
+        return replace(found, status="unbounded")
+    almost = polish and found.status == "converged" and optimality_error(program, found) < 1e-3
+    return _exactly(program, found, optimiser, control) if almost and not control.expired else found
 
 
 def minimise(program: Program, x: Floats, optimiser: Optimiser, control: Control, close: bool = False) -> Optimum:

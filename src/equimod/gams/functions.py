@@ -8,7 +8,7 @@ from pyomo.core import Expr_if, log
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, UnaryFunctionExpression
 
 from equimod.errors import ModelError
-from equimod.tables.numbers import NA
+from equimod.tables.numbers import EPS, NA
 
 
 def _is_number(x: Any) -> bool:
@@ -58,8 +58,8 @@ def sign(x: float) -> int:
 
 
 def mod(x: float, y: float) -> float:
-    """With the sign of x."""
-    return math.fmod(x, y)
+    """With the sign of x, and in step with floor(x / y) where that is rounded."""
+    return x - y * math.trunc(x / y)
 
 
 def rounded(x: float, decimals: float = 0) -> float:
@@ -72,6 +72,11 @@ def binomial(n: float, k: float) -> float:
     if n == int(n) and k == int(k):
         return float(math.comb(int(n), int(k)))
     return math.gamma(n + 1) / math.gamma(k + 1) / math.gamma(n - k + 1)
+
+
+def mapval(x: float) -> int:
+    """GAMS's code for a special value, and 0 for a plain number."""
+    return 5 if is_na(x) else 8 if x is EPS else {math.inf: 6, -math.inf: 7}.get(x, 0)
 
 
 def is_na(x: float) -> bool:

@@ -81,6 +81,8 @@ class Subset(Declaration):
     def __init__(self, *domain: Any, members: Iterable[Any] = (), doc: str = "") -> None:
         super().__init__(ctype=Subset, doc=doc)
         self.domain, self.dimen = Domain(domain), len(domain)
+        if isinstance(members, pyo.Set):
+            members.construct()
         self._members = dict.fromkeys(members, 0)
         self._order: list[Any] | None = None
 

@@ -12,9 +12,9 @@ _FAILED = {"unbounded": 3, "infeasible": 4, "": 5}
 _NOT_TRIED = 6
 
 
-@dataclass(frozen=True)
+@dataclass
 class Status:
-    """A GAMS model's attributes after its latest solve."""
+    """A GAMS model's attributes after its latest solve. A program may also assign to them."""
 
     modelstat: float = 0
     solvestat: float = 0
@@ -24,6 +24,8 @@ class Status:
     numequ: float = 0
     numvar: float = 0
     numinfes: float = 0
+    nodusd: float = 0
+    domusd: float = 0
 
     @staticmethod
     def of(solution: Solution) -> "Status":

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from equimod.listings.counterparts import as_we_write_it, counterpart, label_key, shared_rows, with_whole_labels
-from equimod.listings.report import COLUMNS, Block, Display, Labels, SolveReport
+from equimod.listings.report import COLUMNS, LEVEL, LOWER, MARGINAL, UPPER, Block, Display, Labels, SolveReport
 from equimod.numeric.arrays import Floats, Indices, Mask
 
 NOISE = 1e-6
 """What solvers' own tolerances add to a margin. Two numbers within ten times this of zero also agree."""
+_LEFT_OVER = 5e-4
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,13 @@ def _margins(block: Block, rows: Indices) -> Floats:
     return np.zeros((len(rows), len(COLUMNS))) if block.margins is None else block.margins[rows]
 
 
+def _clear_leftovers(values: Floats, margins: Floats) -> None:
+    """Between its bounds a variable's marginal is zero. GAMS prints there what its solver left, such as 1.7E-4."""
+    inside = (values[:, LOWER] < values[:, LEVEL]) & (values[:, LEVEL] < values[:, UPPER])
+    left_over = inside & (np.abs(values[:, MARGINAL]) < _LEFT_OVER) & (values[:, MARGINAL] != 0)
+    values[left_over, MARGINAL], margins[left_over, MARGINAL] = 0.0, _LEFT_OVER
+
+
 def overlaps(ours: SolveReport, theirs: SolveReport, tally: Tally | None = None) -> Iterator[Overlap]:
     """For each of their blocks that has a counterpart. The others are counted in the `tally`."""
     tally = tally or Tally()
@@ -68,6 +76,8 @@ def overlaps(ours: SolveReport, theirs: SolveReport, tally: Tally | None = None)
                 margins = np.maximum(_margins(mine, rows), _margins(block, their_rows))
                 if kind == "EQU":
                     values, margins = as_we_write_it(mine.values[rows], values, margins, ours.objective is not None)
+                else:
+                    _clear_leftovers(values, margins)
                 left[mine.name][rows], shared = False, len(rows)
                 yield Overlap(kind, mine, rows, values, margins)
             if shared < len(block.labels):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from equimod.algorithms import surplus
 from equimod.algorithms.control import Control
 from equimod.algorithms.interior import interior
 from equimod.algorithms.mcp import Mcp, derivatives, natural_units
@@ -14,8 +15,6 @@ from equimod.algorithms.program import Optimiser, kept_sparse, rescaled
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
 from equimod.algorithms.starts import defined_start, scattered
 from equimod.numeric.arrays import Floats
-from equimod.numeric.function import Function
-from equimod.numeric.shapes import LINEAR
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance
 
@@ -101,20 +100,13 @@ class _Polisher:
 
 
 def with_surplus_rows(instance: Instance, control: Control) -> Iterator[Candidate]:
-    """For a system with a few more equations than variables, such as prices that also sum to 1.
-
-    New variables, added to every row, make it square. Where the surplus rows are implied, those end at zero.
-    """
+    """For a system with a few more equations than variables, such as prices that also sum to 1."""
     selection = instance.selection
     size, count = len(selection.rows), len(selection.rows) - len(selection.free)
-    if not (selection.only_equations and 0 < count <= 5):
+    if not (selection.only_equations and 0 < count <= surplus.MOST):
         return
-    base, random = instance.mcp(), np.random.default_rng(0)
-    tape = selection.system.tape.grow(variables=count)
-    for extra in range(len(selection.free), size):
-        tape = tape.add(LINEAR, np.arange(size), [extra], random.uniform(0.5, 1.5, size))
-    function = Function(tape)
-    function.load(selection.system.inputs)
+    base = instance.mcp()
+    function = surplus.widened(selection.system, np.arange(size), count)
     ends = (base.lower, -np.inf), (base.upper, np.inf), (base.floor, -np.inf), (base.ceiling, np.inf)
     lower, upper, floor, ceiling = (np.append(limit, np.full(count, end)) for limit, end in ends)
     mcp = Mcp(function.values, *derivatives(function), lower, upper, floor, ceiling, base.plateaus)

@@ -13,6 +13,7 @@ from equimod.algorithms.optimality import optimality_error, relative_violation, 
 from equimod.algorithms.program import Optimiser, Optimum, Program, kept_sparse
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
 from equimod.algorithms.starts import defined_start, scattered
+from equimod.algorithms.surplus import with_room
 from equimod.numeric.arrays import Floats
 from equimod.solving import equilibria
 from equimod.solving.checking import Candidate
@@ -101,7 +102,7 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
             return
     others = _other_starts(program, start, 0 if method != "auto" else 6 if len(start) <= _SMALL else 1)
     for x in itertools.chain([start], others):
-        found = minimise(program, x, optimiser, control)
+        found = minimise(program, x, with_room(optimiser), control)
         yield _candidate(instance, program, found, "ipopt", x is not start)
         if found.status == "unbounded" and violation(program, found.x) <= 1e-6:
             return  # a local optimum found from elsewhere would only hide that

@@ -41,6 +41,12 @@ def _headings(symbol: Symbol, names: Names) -> list[str]:
     return found[2:]
 
 
+def _require_storable(symbol: Symbol) -> None:
+    for label in {label for labels in symbol.data or () for label in labels}:
+        if label != label.strip() or not label.isprintable() or re.match("$|#( |$)|```|'[=+@-]", label):
+            raise symbol.place.uncovered(f"the label {label!r}, which a CSV file cannot hold,", "Give it another name.")
+
+
 def _rows(symbol: Symbol, data: dict[Key, float], heads: list[str], order: dict[str, int]) -> Iterator[_Row]:
     keys = sorted(data, key=lambda labels: [order[label] for label in labels])
     if symbol.kind == SET:
@@ -60,7 +66,8 @@ def _rows(symbol: Symbol, data: dict[Key, float], heads: list[str], order: dict[
             yield [*row, *(data.get((*row, column)) for column in columns)]
     else:
         yield [*heads, "value"]
-        yield from ((*labels, data[labels]) for labels in keys)
+        for labels in keys:
+            yield [*labels, data[labels]]
 
 
 def data_files(program: Program, names: Names) -> dict[str, str]:
@@ -73,6 +80,7 @@ def data_files(program: Program, names: Names) -> dict[str, str]:
             text = f"({symbol.text})" if symbol.text.isdigit() else symbol.text
             scalars += [[symbol.name, value, text] for value in (symbol.data or {}).values() if value == value]
         elif symbol.data or (symbol.kind == SET and not (symbol.is_dynamic or symbol.alias_of)):
+            _require_storable(symbol)
             files[f"{names.table(symbol)}.csv"] = _csv(
                 _rows(symbol, symbol.data or {}, _headings(symbol, names), order)
             )

@@ -14,7 +14,7 @@ MAX_ENTRIES, MAX_DIMENSION = 1_000_000, 20
 
 _LABEL = rf"{QUOTED}|\w[\w+-]*"
 _WORDS = {"inf": math.inf, "eps": EPS, "na": NA, "yes": 1.0, "no": 0.0}
-_VALUE = rf"[+-]?(?:{NUMBER}|(?:{'|'.join(_WORDS)})\b)|\[[^\]\n]*\]"
+_VALUE = rf"(?:[+-] *)?(?:{NUMBER}|(?:{'|'.join(_WORDS)})\b)|\[[^\]\n]*\]"
 _Column = tuple[int, int, list[Key]]
 
 
@@ -77,7 +77,7 @@ def _keys(scanner: Scanner, width: int | None, depth: int = 0, before_value: boo
 
 
 def _value(scanner: Scanner, same_line: bool = False) -> float:
-    if not (text := scanner.take(rf"(?:{_VALUE})(?![\w.])", same_line).lower()):
+    if not (text := scanner.take(rf"(?:{_VALUE})(?![\w.])", same_line).lower().replace(" ", "")):
         raise scanner.unexpected("a number")
     if text.startswith("["):
         return constant(text[1:-1], scanner.place)
@@ -133,12 +133,13 @@ def _header(scanner: Scanner) -> list[_Column]:
 
 
 def _aligned_row(scanner: Scanner, columns: list[_Column], width: int | None) -> Iterator[tuple[list[Key], float]]:
-    """A value belongs to the one heading that it overlaps."""
+    """A value belongs to the one heading that it overlaps, or failing that, touches."""
     rows = _keys(scanner, width, before_value=True)
     while not _line_ends(scanner):
         place, first = scanner.place, scanner.column(scanner.ahead())
         value, last = _value(scanner), scanner.column(scanner.at - 1)
         under = [keys for start, end, keys in columns if start <= last and first <= end]
+        under = under or [keys for start, end, keys in columns if start <= last + 1 and first <= end + 1]
         if len(under) != 1:
             raise place.error(f"the value {value:g} in column {first + 1} is under {len(under)} headings, and not one")
         _limited(len(rows) * len(under[0]), scanner)

@@ -18,29 +18,7 @@ KINDS = {
 }
 _BOUNDS = {"positive": (0, None), "nonnegative": (0, None), "negative": (None, 0), "free": (None, None)}
 _DOMAIN = rf"{OPENING}\s*(?:{NAME}|\*)(?:\s*,\s*(?:{NAME}|\*))*\s*[)\]}}]"
-_RESERVED = KEYWORDS | {
-    "all",
-    "and",
-    "card",
-    "else",
-    "elseif",
-    "eps",
-    "eq",
-    "ge",
-    "gt",
-    "inf",
-    "le",
-    "lt",
-    "na",
-    "ne",
-    "no",
-    "not",
-    "or",
-    "ord",
-    "prod",
-    "sum",
-}
-_RESERVED |= {"smax", "smin", "using", "xor", "yes"}
+_RESERVED = KEYWORDS | set("all and card else elseif eps inf na no not or ord prod smax smin sum xor yes".split())
 
 
 def _declare(scanner: Scanner, kind: str) -> tuple[Symbol, bool]:

@@ -140,7 +140,11 @@ class ExpressionWriter:
 
     def controlled(self, indices: Indices, condition: Expression | None, place: Place, anew: bool = False) -> Controls:
         for index in indices if anew else ():
-            if isinstance(index, str) or index.shift or (index.symbol in self.scope and not index.inner):
+            if (
+                isinstance(index, str)
+                or index.shift
+                or (index.symbol in self.scope and not (index.inner or index.if_free))
+            ):
                 name = repr(index) if isinstance(index, str) else index.symbol.name
                 raise place.error(
                     f"{name} is a label, a lag, or under control already, and cannot be run over. Use an alias."
@@ -248,8 +252,8 @@ class ExpressionWriter:
                 tests = [self.truth(operands[1]), self.truth(operands[0])]
                 return tests[0] if tests[1].text == "True" else self._all(tests, "and")
             if name in ("xor", "imp", "eqv"):
-                a, b = (self.truth(each).text for each in operands)
-                return Code(f"bool({a}) { {'xor': '!=', 'imp': '<=', 'eqv': '=='}[name] } bool({b})", COMPARISON)
+                a, b = (f"bool({(self.number if isinstance(x, Number) else self.truth)(x).text})" for x in operands)
+                return Code(" ".join([a, {"xor": "!=", "imp": "<=", "eqv": "=="}[name], b]), COMPARISON)
             if name == "+" and _is_set(node):
                 found = self.truth(operands[0])
                 for term in operands[1:]:

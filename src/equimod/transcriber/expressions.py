@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from equimod.tables.numbers import EPS, NA
 from equimod.transcriber.functions import FUNCTIONS, REDUCTIONS, SET_ATTRIBUTES
@@ -112,7 +113,7 @@ class ExpressionParser:
     def condition(self) -> Expression | None:
         """`$a$b`, if that comes next."""
         conditions = []
-        while self.scanner.take(r"\$"):
+        while self.scanner.take(r"\$(?!=)"):
             conditions.append(self._primary())
         return self._joined("and", conditions) if conditions else None
 
@@ -173,7 +174,7 @@ class ExpressionParser:
 
     def _call(self, name: str) -> Expression:
         scanner = self.scanner
-        place = scanner.place
+        place, start = scanner.place, scanner.at
         scanner.name()
         if name in ("sameas", "diag", "ord"):
             indices = self.indices()
@@ -185,7 +186,7 @@ class ExpressionParser:
             counted = scanner.symbol(SET, PARAMETER)
             found = self._node("card", Reference(counted, (), "", place))
         elif name in REDUCTIONS:
-            indices, condition = self.controls(), self.condition()
+            indices, condition = self._same() if scanner.word() == "sameas" else (self.controls(), self.condition())
             scanner.expect(",")
             found = self._node(name, self.expression(), *filter(None, [condition]), indices=indices)
         else:
@@ -195,8 +196,19 @@ class ExpressionParser:
             if not FUNCTIONS[name].least <= len(operands) <= FUNCTIONS[name].most:
                 raise place.error(f"{name} does not take {len(operands)} arguments")
             found = self._node(name, *operands)
+            if name in ("floor", "ceil", "trunc") and "**" in scanner.text[start : scanner.at]:
+                scanner.program.remarks.append(
+                    f"{place}: GAMS works out ** by exp and log, so that 2**3 is just under 8 there and exactly 8 "
+                    f"here, and {name} of it may differ"
+                )
         scanner.close(opening)
         return found
+
+    def _same(self) -> tuple[Indices, Expression]:
+        """`sum(sameas(i,j), ...)` runs over those of the two that are not under control."""
+        test = self._call("sameas")
+        assert isinstance(test, Operation)
+        return tuple(replace(index, if_free=True) for index in test.indices if isinstance(index, Index)), test
 
     def _primary(self) -> Expression:
         scanner = self.scanner

@@ -32,7 +32,7 @@ FUNCTIONS = {
     "frac": Function("mod({}, 1)", of_variables=False),
     "arctan2": Function("math.atan2({})", 2, 2, False),
     "round": Function("rounded({})", 1, 2, False),
-    "sign": Function("sign({})", of_variables=False),
+    **{name: Function(name + "({})", of_variables=False) for name in ("sign", "mapval")},
     **{name: Function(name + "({})", 2, 2, False) for name in ("mod", "binomial")},
     **{name: Function(name + "(m, {})", 2, 2, False) for name in ("uniform", "uniformint", "normal")},
 }
@@ -49,8 +49,8 @@ SET_ATTRIBUTES = {
 }
 FROM_GAMS = (
     "acos asin atan binomial centropy cos cosh entropy errorf exp ifthen is_na lag lead log log10 "
-    "mod normal rounded sign signpower sin sinh smax smin sqrt steps tan tanh uniform uniformint EPS"
+    "mapval mod normal rounded sign signpower sin sinh smax smin sqrt steps tan tanh uniform uniformint EPS"
     " NA"
 ).split()
 """What the generated code imports by name from `equimod.gams`."""
-STATUS = ("modelstat", "solvestat", "objval", "iterusd", "resusd", "numequ", "numvar", "numinfes")
+STATUS = "modelstat solvestat objval iterusd resusd numequ numvar numinfes nodusd domusd".split()

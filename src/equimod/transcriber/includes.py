@@ -26,7 +26,7 @@ def find_included(name: str, place: Place, homes: Sequence[Path], allowed: Seque
                 inside = [path for path in tried if any(map(path.resolve().is_relative_to, allowed))]
                 if found := next((path for path in inside if path.is_file()), None):
                     return found
-                if inside:
+                if inside == tried:
                     continue
             raise place.error(
                 f"{name} is outside the model's folder. Copy it in, or allow its folder with "

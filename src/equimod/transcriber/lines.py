@@ -156,8 +156,8 @@ class LineReader:
             name, rest = _unquoted(found[2]), rest[found.end() :]
             is_file = found[1].lower() == "exist"
             holds = self._find(name, place) is not None if is_file else name.lower() in self._values
-        elif found := re.match(r"errorfree\b", rest, re.IGNORECASE):
-            holds, rest = True, rest[found.end() :]
+        elif found := re.match(r"(errorfree)\b|solver\s+\w+", rest, re.IGNORECASE):
+            holds, rest = bool(found[1]), rest[found.end() :]
         elif found := re.match(rf"({_WORD}*)\s*==\s*({_WORD}*)", rest):
             a, b, rest = _unquoted(found[1]), _unquoted(found[2]), rest[found.end() :]
             holds = a.lower() == b.lower() if word.endswith("i") else a == b
@@ -267,7 +267,7 @@ class LineReader:
         elif word == "title":
             self._program.title = self._program.title or _unquoted(rest)
         elif word == "goto":
-            file.at, file.open_choices = 0, []
+            file.at, file.open_choices, self._lines_seen = 0, [], self._lines_seen + 100  # an endless loop ends soon
             self._skip_to(rf"label\s+{re.escape(name)}\s*$", place, f"label {name}")
         elif word in ("exit", "stop"):
             for each in self._stack if word == "stop" else [file]:

@@ -126,13 +126,6 @@ class Scanner:
             return known
         if len(text) > _MAX_NAME or len(labels) >= _MAX_LABELS:
             raise self.place.error(f"a label can have {_MAX_NAME} characters, and a program {_MAX_LABELS:,} labels")
-        if (
-            not text
-            or text != text.strip().strip("\u200b")
-            or not text.isprintable()
-            or re.match("#( |$)|```|'[=+@-]", text)
-        ):
-            raise self.place.uncovered(f"the label {text!r}, which a CSV file cannot hold,", "Give it another name.")
         labels[key(text)] = text
         return text
 

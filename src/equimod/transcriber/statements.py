@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from equimod.transcriber.declarations import KINDS, aliases, declarations
 from equimod.transcriber.expressions import ExpressionParser
+from equimod.transcriber.functions import STATUS
 from equimod.transcriber.scanner import KEYWORDS, NAME, NUMBER, OPENING, QUOTED, VARIABLE_KINDS, Scanner
 from equimod.transcriber.tree import (
     EQUATION,
@@ -21,6 +22,7 @@ from equimod.transcriber.tree import (
     Expression,
     Loop,
     Number,
+    Operation,
     Place,
     Reference,
     Repetition,
@@ -127,20 +129,23 @@ class Parser:
             self._no_iterations[symbol] = scanner.number(limit[1]) == 0
         if symbol.kind == MODEL and suffix == "solveopt" and not scanner.sees(r"[^=]*=\s*(1|%solveopt.merge%)\s*;"):
             raise place.uncovered("solveopt other than merge", "Set the levels that should not carry over to 0.")
-        if symbol.kind in (MODEL, FILE) or suffix in ("scale", "prior"):
+        if symbol.kind == FILE or (symbol.kind == MODEL and suffix not in STATUS) or suffix in ("scale", "prior"):
             return self._pass_over(f"setting .{suffix}" if symbol.kind != FILE else "put", place)
         if symbol.kind == EQUATION and not suffix:
             yield self._definition(place)
             return
         read = set(symbol.attributes_read)
         target = expressions.reference()
-        symbol.attributes_read = read | ({suffix} if symbol.kind == EQUATION else set())
+        symbol.attributes_read = read | ({suffix} if symbol.kind in (EQUATION, MODEL) else set())
         if not isinstance(target, Reference):
             raise place.error(f"{symbol.name}.{suffix} cannot be assigned to")
         symbol.original.is_dynamic |= symbol.kind == SET
         condition = expressions.condition()
-        scanner.expect(r"=(?![a-z]=)", "= in an assignment")
-        yield Assignment(target, expressions.expression(), place=place, condition=condition)
+        sparse = scanner.expect(r"[:$]?=(?![a-z]=)", "= in an assignment") == "$="
+        value = expressions.expression()
+        if sparse:
+            condition = value if condition is None else Operation("and", (condition, value), place, value.depth + 1)
+        yield Assignment(target, value, place=place, condition=condition)
 
     def _definition(self, place: Place) -> Definition:
         scanner, expressions = self.scanner, self.expressions
@@ -185,7 +190,7 @@ class Parser:
     def _solve(self, place: Place) -> Solve:
         scanner = self.scanner
         model, kind, direction, objective = scanner.symbol(MODEL), "", "", None
-        while word := scanner.take(r"(us|using|min|max|minimi[sz]ing|maximi[sz]ing|scenario)\b").lower():
+        while word := scanner.take(r"(us|using|(min|max)[a-z]*|scenario)\b").lower():
             if word.startswith("us"):
                 kind = scanner.name().lower()
             elif word == "scenario":

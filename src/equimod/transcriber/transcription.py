@@ -84,7 +84,7 @@ def _laid_out(code: str, path: Path) -> str:
 
 
 def _notes(program: tree.Program, path: Path, solves: bool) -> list[str]:
-    notes = []
+    notes = list(dict.fromkeys(program.remarks))
     for construct, places in program.left_out.items():
         where = some(
             (str(p.line) if p.file == str(path) else f"{p.line} of {p.file}" for p in dict.fromkeys(places)), 4

@@ -75,6 +75,8 @@ class Index:
     inner: "Indices" = ()
     shift: "Expression | None" = None
     circular: bool = False
+    if_free: bool = False
+    """Whether a sum runs over it only if it is not under control already."""
 
 
 Indices = tuple[Index | str, ...]
@@ -210,6 +212,7 @@ class Program:
     """Each label's first spelling by its key, in the order in which they appear. That order is every set's."""
     statements: list[Statement] = field(default_factory=list)
     left_out: dict[str, list[Place]] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
 
     def leave_out(self, construct: str, place: Place) -> None:
         self.left_out.setdefault(construct, []).append(place)

@@ -1,0 +1,128 @@
+"""What the transcriber refuses, and that no input makes it run anything, crash or hang."""
+
+import random
+import re
+
+import pytest
+from test_transcribing import MARKET, PROGRAMS
+
+import equimod as em
+from equimod.transcriber import transcription
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|no solve)")
+HEAD = "set i / a, b /; variable x(i), z; equation e; parameter p(i); model m / e /;\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("$ontext\n$model:m\n$offtext", "MPSGE is not supported"),
+        ("solve m using emp;", "EMP is not supported"),
+        ("binary variable b;", "an integer model"),
+        ("solve m using mip min z;", "an integer model"),
+        ("$gdxin data", "reading GDX"),
+        ("execute_load 'a.gdx', p;", "reading GDX"),
+        ("$call gdxxrw a.xlsx", "reading Excel"),
+        ("$onEmbeddedCode Python:", "embedded code"),
+        ("embeddedCode Python:", "embedded code"),
+        ("$macro f(a) a", "a macro"),
+        ("$oneps", "$oneps is not supported"),
+        ("option solveopt = replace;", "solveopt"),
+        ("x.stage(i) = 2;", ".stage"),
+        ("p(i) = jdate(1, 2, 3);", "jdate is not declared"),
+        ("p(i) = x(i);", "write x.l"),
+        ("p('a') = p(i);", "i is not under control"),
+        ("p(i) = sum(i, 1);", "under control already"),
+        ("p('c') = 1;", "'c' of p is not in the set i"),
+        ("set j / c /; p(j) = 1;", "j is not within"),
+        ("p(i,i) = 1;", "has 1 indices"),
+        ("parameter q(i) / a 1, A 2 /;", "the entry a twice"),
+        ("e.. z =e= sum(i$x(i), 1);", "x is in a condition"),
+        ("e.. floor(z) =e= 1;", "floor()"),
+        ("solve m using nlp min z;", "e of m is never defined"),
+        ("set big / 1*99999999999 /;", "at most 1,000,000"),
+        ("set big / (1*2000).(1*2000) /;", "at most 1,000,000"),
+        ("z.l = " + "(" * 5000 + "1" + ")" * 5000, "nested 50 deep"),
+        ("z.l = 2" + "**2" * 5000, "nested 50 deep"),
+        ("if(1, " * 500, "nested 12 deep"),
+        ("* " + "x" * 100_000, "80,000"),
+        ("$eval a __import__('os').getcwd()", "constant expression"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_refusal_has_the_file_the_line_and_the_cause(equimod, gms, tmp_path, text, message):
+    result = equimod("transcribe", gms(HEAD + text), "--out", tmp_path / "out")
+    assert (result.exit_code, (tmp_path / "out").exists()) == (2, False)
+    assert re.fullmatch(rf"error: .*model.gms, line 2: .*{re.escape(message)}.*\n", result.stderr)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("table t(*,*)\n   a   b\nr  12345\n;", "line 3: the value 12345 .* under 2 headings"),
+        ("table t(*,*)\n   a     b\nr     1\n;", "line 3: .* under 0 headings"),
+        ("$label again\n$goto again", "500,000 lines"),
+        ("$set a xx\n" + "$set a %a%%a%\n" * 40, "80,000 characters"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_ambiguous_or_endless_input(gms, text, message):
+    with pytest.raises(em.DataError, match=message):
+        em.run(gms(text))
+
+
+@pytest.mark.parametrize(
+    "text", ["$call touch {}", "execute 'touch {}';", "file f; put_utility f 'shell' / 'touch {}';"]
+)
+def test_no_program_is_ever_run(equimod, gms, tmp_path, text):
+    result = equimod("run", gms(HEAD + text.format(tmp_path / "mark")))
+    assert re.search("line 2: .*(runs no other program|left out)", result.stderr)
+    assert not (tmp_path / "mark").exists()
+
+
+def test_includes_are_found_as_on_windows(gms):
+    gms("a = a + %1;", "Parts/Add.inc")
+    gms("scalar a / 1 /;", "first.gms")
+    study = em.run(gms("$include FIRST\n$batinclude 'parts\\add.inc' 2\n$batinclude parts/add.inc 3\ndisplay a;"))
+    assert study.displays[0].values == {(): 6}
+
+
+def test_an_include_stays_inside_the_folder_unless_allowed(equimod, gms, tmp_path):
+    secret = gms("scalar a / 1 /;", "elsewhere/secret.inc")
+    for name in "../elsewhere/secret.inc", secret, "../elsewhere/absent.inc":
+        path = gms(f"$include {name}", "own/model.gms")
+        assert "outside the model's folder" in equimod("run", path).stderr
+    path = gms("$include ../elsewhere/secret.inc", "own/model.gms")
+    assert equimod("transcribe", path, "--out", tmp_path / "out", "--allow-include", secret.parent).exit_code == 0
+
+
+def test_a_link_does_not_lead_out_of_the_folder(equimod, gms):
+    secret, path = gms("scalar a / 1 /;", "elsewhere/secret.inc"), gms("$include link.inc", "own/model.gms")
+    try:
+        (path.parent / "link.inc").symlink_to(secret)
+    except OSError:
+        pytest.skip("this system does not allow links")
+    assert "outside the model's folder" in equimod("run", path).stderr
+
+
+def test_a_cycle_of_includes_is_an_error(equimod, gms):
+    gms("\n$include model.gms", "b.inc")
+    assert "b.inc, line 2: the includes form a cycle" in equimod("run", gms("$include b.inc")).stderr
+
+
+def test_mutated_programs_give_code_or_a_located_error(gms, monkeypatch):
+    monkeypatch.setattr(transcription, "_laid_out", lambda code, path: compile(code, "code", "exec") and code)
+    rng, texts = random.Random(0), [MARKET + "solve ship min z using lp;", *(text for text, _ in PROGRAMS.values())]
+    words = [*re.findall(r"\w+|\S", "".join(texts)), *["\n", "\n$", "\n*", "\t", " ", "é", "²", "1e999"] * 30]
+    outcomes = []
+    for _ in range(1500):
+        parts = re.findall(r"\w+|\s+|\S", rng.choice(texts))
+        for _ in range(rng.randint(1, 2)):
+            at = rng.randrange(len(parts))
+            parts[at : at + rng.choice([0, 1, 1, 3])] = rng.choice([[], [rng.choice(words)], [rng.choice(parts)]])
+        try:
+            outcomes.append(bool(transcription.transcription(gms("".join(parts))).files))
+        except em.DataError as error:
+            assert re.match(r".*model.gms(, line \d+: |: the file has no)", str(error)), "".join(parts)
+            outcomes.append(False)
+    assert 100 < sum(outcomes) < 1400
