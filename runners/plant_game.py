@@ -39,6 +39,15 @@ def run(study: em.Study) -> None:
             **{name: {cell: labelled[name][cell] for cell in equilibria} for name in ("PROFHNE", "PROFFNE")},
         }
 
+    if axes := study.figure("equilibria", "Pure equilibria", "strategy of f", "strategy of h"):
+        for k, (case, found) in enumerate(study.results.items()):
+            spots = [(m.C.ord(c), m.R.ord(r)) for r, c in cells if f"PROFHNE[{r},{c}]" in found]
+            axes.plot(*np.reshape(spots, (-1, 2)).T, "o", fillstyle="none", ms=14 + 9 * k, mew=2, label=case)
+        axes.set_xticks(range(1, len(m.C) + 1), list(m.C))
+        axes.set_yticks(range(1, len(m.R) + 1), list(m.R))
+        axes.set(xlim=(0.5, len(m.C) + 0.5), ylim=(len(m.R) + 0.5, 0.5))
+        axes.figure.legend(loc="outside right center", frameon=False, markerscale=0.4)
+
 
 if __name__ == "__main__":
     em.main(run)

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -10,15 +11,39 @@ ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src" / "equimod"
 
 
-@pytest.mark.parametrize("page", ["README.md"])
-def test_the_code_of_a_page_prints_what_the_page_shows(page, capsys, tmp_path, monkeypatch):
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "games", "counterfactuals", "gams"))]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_code_of_a_page_prints_what_the_page_shows(page, equimod, capsys, tmp_path, monkeypatch):
+    """A block after "`name.ext`:" is a file. Python and equimod commands run, and a text block shows their output."""
     monkeypatch.chdir(tmp_path)
-    blocks, scope = re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL), {}
-    assert any(language == "python" for language, _ in blocks)
-    for (language, code), (next_language, shown) in zip(blocks, [*blocks[1:], ("", "")]):
-        if language == "python":
+    text, scope, printed, checked = (ROOT / page).read_text(encoding="utf-8"), {}, "", 0
+    for file, language, code in re.findall(r"(?:`([\w/]+\.\w+)`:\n\n)?```(\w+)\n(.*?)```", text, re.DOTALL):
+        if file:
+            Path(file).parent.mkdir(parents=True, exist_ok=True)
+            Path(file).write_text(code, encoding="utf-8")
+        elif language == "python":
             exec(code, scope)
-            assert capsys.readouterr().out.split() == (shown.split() if next_language == "text" else [])
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            for command in re.findall(r"^equimod (.*)", code, re.MULTILINE):
+                result = equimod(*shlex.split(command))
+                assert result.exit_code == 0, result.stderr
+                printed = result.stdout
+        elif language == "text":
+            assert " ".join(code.split()) in " ".join(printed.split())
+            checked += 1
+    assert checked
+
+
+def test_the_links_of_the_manual_lead_somewhere():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).is_file(), f"{page.name} links to {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
 def test_ci_runs_the_readmes_test_command():
@@ -41,6 +66,19 @@ def test_imports_run_down_the_layers():
             package, layer, *_ = [*name.split("."), ""]
             assert package != "equimod" or layers.index(layer) >= own, f"{path} imports {name}"
             assert package != "pyomo" or own <= layers.index("compiler"), f"{path} imports {name}"
+
+
+def test_private_attributes_of_pyomo_are_used_in_one_file():
+    """Any private attribute that is read from another object must be one that our own source sets."""
+    files = [path for path in SOURCE.rglob("*.py") if path.name not in ("internals.py", "pyblp_results.py")]
+    trees = {path: list(ast.walk(ast.parse(path.read_text(encoding="utf-8")))) for path in files}
+    nodes = [node for tree in trees.values() for node in tree]
+    ours = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    ours |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    ours |= {node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)}
+    for path, tree in trees.items():
+        used = {node.attr for node in tree if isinstance(node, ast.Attribute) and re.fullmatch("_[a-z].*", node.attr)}
+        assert used <= ours, path
 
 
 def test_models_and_runners_use_only_the_public_api():

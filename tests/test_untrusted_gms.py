@@ -60,7 +60,7 @@ def test_a_refusal_has_the_file_the_line_and_the_cause(equimod, gms, tmp_path, t
     ("text", "message"),
     [
         ("table t(*,*)\n   a   b\nr  12345\n;", "line 3: the value 12345 .* under 2 headings"),
-        ("table t(*,*)\n   a     b\nr     1\n;", "line 3: .* under 0 headings"),
+        ("table t(*,*)\n   a       b\nr      1\n;", "line 3: .* under 0 headings"),
         ("$label again\n$goto again", "500,000 lines"),
         ("$set a xx\n" + "$set a %a%%a%\n" * 40, "80,000 characters"),
     ],

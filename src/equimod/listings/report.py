@@ -52,7 +52,10 @@ class Block:
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self.values, index=pandas_index(self.labels), columns=list(COLUMNS), copy=True)
+        values = self.values.copy()
+        if self.margins is None:  # what rounding leaves of a zero would put the whole column in scientific notation
+            values[abs(values[:, MARGINAL]) < 1e-12, MARGINAL] = 0.0
+        return pd.DataFrame(values, index=pandas_index(self.labels), columns=list(COLUMNS))
 
 
 class Frames(Mapping[str, "pd.DataFrame"]):

@@ -9,6 +9,7 @@ from equimod.algorithms.branches import finish, search
 from equimod.algorithms.control import Control
 from equimod.algorithms.highs import highs
 from equimod.algorithms.nlp import descend, minimise
+from equimod.algorithms.objective import defining_entries, substituting
 from equimod.algorithms.optimality import optimality_error, relative_violation, violation
 from equimod.algorithms.program import Optimiser, Optimum, Program, kept_sparse
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
@@ -101,8 +102,10 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
         if method == "highs" or found.status in ("infeasible", "unbounded"):
             return
     others = _other_starts(program, start, 0 if method != "auto" else 6 if len(start) <= _SMALL else 1)
-    for x in itertools.chain([start], others):
-        found = minimise(program, x, with_room(optimiser), control)
+    as_written, direct = with_room(optimiser), substituting(with_room(optimiser))
+    own = [(start, direct), *[(start, as_written)] * (defining_entries(program) is not None)]
+    for x, chosen in itertools.chain(own, zip(others, itertools.repeat(direct))):
+        found = minimise(program, x, chosen, control)
         yield _candidate(instance, program, found, "ipopt", x is not start)
         if found.status == "unbounded" and violation(program, found.x) <= 1e-6:
             return  # a local optimum found from elsewhere would only hide that

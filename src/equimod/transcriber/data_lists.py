@@ -133,13 +133,13 @@ def _header(scanner: Scanner) -> list[_Column]:
 
 
 def _aligned_row(scanner: Scanner, columns: list[_Column], width: int | None) -> Iterator[tuple[list[Key], float]]:
-    """A value belongs to the one heading that it overlaps, or failing that, touches."""
+    """A value belongs to the one heading that it overlaps, or failing that, all but touches."""
     rows = _keys(scanner, width, before_value=True)
     while not _line_ends(scanner):
         place, first = scanner.place, scanner.column(scanner.ahead())
         value, last = _value(scanner), scanner.column(scanner.at - 1)
-        under = [keys for start, end, keys in columns if start <= last and first <= end]
-        under = under or [keys for start, end, keys in columns if start <= last + 1 and first <= end + 1]
+        near = ([keys for start, end, keys in columns if start <= last + by and first <= end + by] for by in range(3))
+        under = next(filter(None, near), [])
         if len(under) != 1:
             raise place.error(f"the value {value:g} in column {first + 1} is under {len(under)} headings, and not one")
         _limited(len(rows) * len(under[0]), scanner)

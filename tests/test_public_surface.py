@@ -1,0 +1,72 @@
+"""What users may rely on. Add to these lists; never take from them."""
+
+import inspect
+from pathlib import Path
+
+import click
+import pytest
+
+import equimod as em
+from equimod.cli.commands import cli
+
+NAMES = {
+    em: """CNS LP MCP MPEC NLP SKIP Chebyshev Data DataError Diagnosis EquimodError Game Model ModelError Player
+        Relation Solution SolveError Study bertrand check compare eq free gams ge le main mixed_equilibrium
+        pure_equilibria read_listing run scenarios search solve statics sweep transcribe trial_and_error value""",
+    em.bertrand: "Iteration Markets from_pyblp from_table linear_prices",
+    em.gams: """ANY EPS NA Model Parameter Status Subset Variable acos asin atan attempt binomial centropy check cos
+        cosh entropy errorf exp ifthen is_na lag lead log log10 mapval mod normal rounded seed sign signpower sin sinh
+        smax smin sqrt steps tan tanh uniform uniformint""",
+}
+ARGUMENTS = {
+    em.solve: "problem method tolerance time_limit log ipopt start",
+    em.check: "problem tolerance",
+    em.search: "problem starts seed time_limit",
+    em.statics: "problem parameters options",
+    em.run: "model data settings plots options",
+    em.scenarios: "model table data settings options",
+    em.sweep: "model grid draws options",
+    em.compare: "ours theirs",
+    em.read_listing: "path",
+    em.transcribe: "path out allow_include define",
+    em.Data: "folder overlays settings",
+    em.MCP: "items minimize maximize name doc",
+    em.Game: "players shared",
+    em.Player: "name over maximize minimize subject_to",
+    em.bertrand.from_table: "products price_coefficient rho agents coefficients",
+    em.bertrand.Markets.compute_prices: """self firm_ids ownership costs prices iteration market_id constant_costs
+        held taxes""",
+}
+SHARED = "--data --set --method --ipopt --time-limit --tolerance"
+COMMANDS = {
+    "list": "",
+    "doctor": "--ipopt",
+    "init": "model folder",
+    "run": f"model {SHARED} --format --out --compare --start --log",
+    "scenarios": f"model table {SHARED} --format --out",
+    "sweep": f"model --grid --draw --count --seed --problem --cold --processes --scheduler {SHARED} --out",
+    "statics": f"model names {SHARED} --format",
+    "compare": "ours theirs",
+    "verify": "models",
+    "transcribe": "path --out --allow-include --define",
+}
+REFERENCE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("module", NAMES, ids=lambda module: module.__name__)
+def test_the_public_names_load_and_are_in_the_reference(module):
+    assert sorted(module.__all__) == sorted(NAMES[module].split())
+    for name in module.__all__:
+        assert getattr(module, name) is not None
+        assert f"`{name}" in REFERENCE or f"equimod.{name}" in REFERENCE
+
+
+def test_the_arguments_keep_their_names_and_their_order():
+    for function, names in ARGUMENTS.items():
+        assert list(inspect.signature(function).parameters) == names.split()
+
+
+def test_the_commands_and_their_flags():
+    assert {name: " ".join(p.opts[0] for p in command.params) for name, command in cli.commands.items()} == COMMANDS
+    flags = (p for command in cli.commands.values() for p in command.params if isinstance(p, click.Option))
+    assert all(f"`{flag.opts[0]}`" in REFERENCE for flag in flags)
