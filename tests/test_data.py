@@ -200,3 +200,10 @@ def test_lists_tuples_defaults_and_three_dimensions(tables):
         ("a", "b", "2020"): 2, ("a", "b", "2021"): 1, ("b", "a", "2020"): 0, ("b", "a", "2021"): 3,
     }  # fmt: skip
     assert data.numbers("flow", m.links, m.own, default=0)["a", "b", 2021] == 1
+
+
+@pytest.mark.parametrize("text", ["from,to,miles\n1,1,2\n1,2,1\n2,1,1\n2,2,1\n", "Miles\n,1,2\n1,2,1\n2,1,1\n"])
+def test_a_row_of_values_that_are_also_labels_is_not_the_header(tables, text):
+    data = em.Data(tables(towns="town\n1\n2\n", miles=text))
+    towns = data.set("towns")
+    assert data.numbers("miles", towns, towns) == {("1", "1"): 2, ("1", "2"): 1, ("2", "1"): 1, ("2", "2"): 1}

@@ -105,9 +105,10 @@ def _header_place(top: list[list[Cell]], widths: list[int], headings: Collection
     scores = [sum(each in headings or each in labels for each in row) for row in keys]
     for k, row in enumerate(keys):
         if widths[k] >= usual:
-            if any(each in headings for each in row) or scores[k] > widths[k] / 2:
+            is_data = any(_NUMBER.fullmatch(each) and each not in labels for each in row) or row[0] in labels
+            if any(each in headings for each in row) or (scores[k] > widths[k] / 2 and not is_data):
                 return k
-            if any(_NUMBER.fullmatch(each) and each not in labels for each in row):
+            if is_data:
                 scores = scores[: max(k, 1)]
                 break
     best = max(range(len(scores)), key=lambda k: (scores[k], widths[k] >= usual))
