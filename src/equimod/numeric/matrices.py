@@ -86,7 +86,7 @@ class DenseLayout:
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         self._places, self._size = rows * size + columns, size
 
-    def matrix(self, entries: Floats) -> Matrix:
+    def matrix(self, entries: Floats) -> DenseMatrix:
         return DenseMatrix(add_up(self._places, entries, self._size**2).reshape(self._size, self._size))
 
 

@@ -14,6 +14,7 @@ from equimod.algorithms.polish import polish
 from equimod.algorithms.program import Optimiser, kept_sparse, rescaled
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
 from equimod.algorithms.starts import defined_start, scattered
+from equimod.algorithms.warm import warm_newton
 from equimod.numeric.arrays import Floats
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance
@@ -120,8 +121,10 @@ def with_surplus_rows(instance: Instance, control: Control) -> Iterator[Candidat
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     mcp = instance.mcp()
     control.optimiser_limit = 200 if method == "auto" and len(mcp.lower) <= 100 else 1000
-    start = defined_start(mcp.values, instance.start[instance.selection.free], mcp.floor, mcp.ceiling)
-    if start is None:
+    levels = instance.start[instance.selection.free]
+    if method in ("auto", "newton") and (near := warm_newton(mcp, levels, control)) is not None:
+        yield Candidate(instance.expand(near[0]), "newton", estimate=near[1])
+    if (start := defined_start(mcp.values, levels, mcp.floor, mcp.ceiling)) is None:
         return
     polished = _Polisher(instance, mcp, control)
     for name, x, brief in _plan(method, mcp, start, control):
