@@ -15,7 +15,8 @@ import networks
 from measuring import baseline_case, plain_oligopoly, report, seconds
 
 import equimod as em
-from equimod.studies.project import find_project, load
+from equimod.studies.project import find_project
+from equimod.studies.scripts import load
 
 _T = TypeVar("_T")
 FORMS = {False: "em.MCP", True: "pyomo.mpec"}

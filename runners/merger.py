@@ -7,6 +7,11 @@ import equimod as em
 
 def run(study: em.Study) -> None:
     m = study.build()
+    if not np.allclose(m.before["costs"], m.markets.compute_costs()[:, 0], rtol=1e-3):
+        study.notes.append(
+            "at the given costs the observed prices are no equilibrium, so they would change without any merger. "
+            "Leave out the column 'costs' to recover them, and put changed ones in 'merger_costs'"
+        )
     prices = m.markets.compute_prices(**m.after)[:, 0]
     after = {"prices": prices, **{name: m.after[name] for name in ("firm_ids", "costs", "taxes")}}
     for case, terms in ("before", m.before), ("after", after):

@@ -2,7 +2,8 @@ import pyomo.environ as pyo
 import pytest
 
 import equimod as em
-from equimod.studies.project import find_project, load
+from equimod.studies.project import find_project
+from equimod.studies.scripts import load
 
 
 def close(expected, tolerance=1e-6):

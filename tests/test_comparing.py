@@ -111,18 +111,45 @@ def test_a_solve_that_gams_failed_is_not_compared(saved):
     assert "model status 5" in str(comparison)
 
 
+@pytest.mark.parametrize(
+    "more",
+    [
+        "---- VAR x  .  3.000  +INF  .\n",
+        "   S O L V E      S U M M A R Y\n\n MODEL m\n TYPE MCP\n\n**** MODEL STATUS 5 Locally Infeasible\n",
+        "VAR y\n\n   LOWER LEVEL UPPER MARGINAL\n\na  .  1.000  +INF  .\n",
+    ],
+)
+def test_a_solve_or_a_block_that_goes_with_nothing_is_not_a_pass(saved, more):
+    solution = em.solve(one_pair(lambda x: em.ge(x, 2)).mcp)
+    assert em.compare(solution, saved(str(solution)))
+    assert em.compare(solution, saved(str(solution) + more)).verdict.startswith("INCOMPLETE")
+
+
+def test_a_label_that_we_lack_is_not_a_pass_unless_its_level_is_zero(saved):
+    solution = em.solve(bundled("oligopoly").cournot)
+    block = "    ---- VAR q\n\n      LEVEL\n\n    firm1  36.933\n    firm6  {}\n"
+    assert [bool(em.compare(solution, saved(block.format(level)))) for level in (".", "1.000")] == [True, False]
+
+
+def test_a_gms_run_from_python_is_judged_too_and_an_equation_may_be_swapped(gms, saved):
+    text = "positive variables x, y; variable z; equations e, c; e.. z =e= x + y; c.. x + y =l= 1; model m / all /;"
+    study = em.run(gms(text + "solve m max z using lp;"))
+    listing = "---- EQU e . . . -1.000\n---- VAR x . 0.250 +INF .\n---- VAR y . 0.750 +INF .\n"
+    assert em.compare(study, saved(listing)).verdict.startswith("ANOTHER VALID SOLUTION")
+
+
 def test_two_listings_compare_to_the_coarser_digits(equimod, saved):
     ours = saved("---- VAR x  .  1.2346  +INF  .\n", "ours.lst")
     for level, code in ("1.235", 0), ("1.234", 1), ("1.2", 0), ("1.23E+0", 0), ("1.24E+0", 1):
         assert equimod("compare", ours, saved(f"---- VAR X  .  {level}  +INF  .\n")).exit_code == code
 
 
-def test_sides_swapped_or_a_constant_moved_is_the_same_row(saved):
+def test_a_row_with_its_sides_swapped_is_the_same_and_one_with_another_constant_is_not(saved):
     m = em.Model()
     m.x = pyo.Var()
     m.cap = em.ge(4, m.x)
     solution = em.solve(em.LP(m.cap, maximize=3 * m.x))
-    for row, same in ("-INF 4.0 4.0 3.0", True), ("1.0 1.0 +INF -3.0", True), ("-INF 4.0 4.0 -3.0", False):
+    for row, same in ("-INF 4.0 4.0 3.0", True), ("1.0 1.0 +INF -3.0", False), ("-INF 4.0 4.0 -3.0", False):
         assert bool(em.compare(solution, saved(f"---- EQU cap {row}\n"))) == same
 
 

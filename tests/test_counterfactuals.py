@@ -109,6 +109,53 @@ def test_a_kink_gives_a_warning(row, lower, named):
         assert em.statics(m.mcp, m.a).kinks
 
 
+def optimum(objective, *, bounds=lambda a: (None, None), row=None, pair=None):
+    m = em.Model()
+    m.a = pyo.Param(initialize=2, mutable=True)
+    m.x, m.y = pyo.Var(bounds=bounds(m.a), initialize=1), pyo.Var(bounds=(0, None), initialize=1)
+    m.row = (row or pair or (lambda m: em.eq(m.y, 1)))(m)
+    m.best = em.MPEC((m.row, m.y), maximize=objective(m)) if pair else em.NLP(m.row, maximize=objective(m))
+    return m
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("m", "slope"),
+    [
+        (optimum(lambda m: -((m.x - m.a) ** 2)), 1),
+        (optimum(lambda m: 5 * m.x - m.x**2, bounds=lambda a: (0, a - 2)), 1),
+        (
+            optimum(
+                lambda m: -1 / m.x - 1 / m.y, bounds=lambda a: (0, None), row=lambda m: em.le(m.x + m.y, 5e3 * m.a)
+            ),
+            2500,
+        ),
+        (optimum(lambda m: (9 - m.x - m.y) * m.x, pair=lambda m: em.ge(2 * m.y + m.x + m.a, 7)), -1),
+    ],
+    ids=["interior", "no capacity", "tiny marginal", "a leader on the corner"],
+)
+def test_statics_at_an_optimum(m, slope):
+    assert em.statics(m.best, m.a).derivatives.a["x"] == pytest.approx(slope)
+
+
+def test_a_singular_root_has_no_derivative():
+    m = one_pair(lambda x: em.eq(x, 0), None, start=1)
+    m.a = pyo.Param(initialize=2, mutable=True)
+    m.row = em.eq(m.x**3, m.a - 2)
+    with pytest.raises(em.ModelError, match="no derivatives"):
+        em.statics(m.mcp, m.a)
+
+
+def test_a_named_cell_wins_over_a_star_and_a_scenario_over_the_baseline(equimod, tables):
+    path = tables(cases="scenario,c[firm1],c[*]\nsome,1,5\nall,,5\n") / "cases.csv"
+    found = em.scenarios("oligopoly", path, settings={"c[firm1]": 9}).studies
+    costs = [[c.value for c in found[name].build().c.values()] for name in ("some", "all")]
+    assert costs == [[1, 5, 5, 5, 5], [5] * 5]
+    tables("dear", scalars="name,value\neta,2\n")
+    path = tables(".", cases="scenario,data\ndear,dear\n") / "cases.csv"
+    assert "Give it once" in equimod("scenarios", "oligopoly", path, "--set", "eta=1.2").stderr
+
+
 def test_statics_refuse_what_has_no_derivative():
     m = em.Model()
     m.a, m.x, m.y = pyo.Param(initialize=1, mutable=True), pyo.Var(), pyo.Var()
@@ -162,6 +209,8 @@ def test_out_replaces_only_its_own_unedited_files(equimod, tables, tmp_path):
     assert (result.exit_code, "results.md was edited" in result.stderr) == (2, True)
     assert {path: path.read_bytes() for path in out.iterdir()} == before
 
+    assert "output of equimod run" in equimod("sweep", "monopoly", "--grid", "C=1", "--out", out).stderr
+
     folder = tables(firms=FIRMS)
-    assert "holds the model's data" in equimod("run", "oligopoly", "--data", folder, "--out", folder).stderr
+    assert "holds a model's data" in equimod("run", "oligopoly", "--data", folder, "--out", folder).stderr
     assert "not equimod's output" in equimod("run", "refinery", "--out", tables("mine", results="a,b")).stderr

@@ -207,3 +207,28 @@ def test_a_row_of_values_that_are_also_labels_is_not_the_header(tables, text):
     data = em.Data(tables(towns="town\n1\n2\n", miles=text))
     towns = data.set("towns")
     assert data.numbers("miles", towns, towns) == {("1", "1"): 2, ("1", "2"): 1, ("2", "1"): 1, ("2", "2"): 1}
+
+
+def test_the_corner_of_a_square_table_says_which_way_round_it_is(tables):
+    folder = tables(plants="plant\nA\nB\n", markets="market\nA\nB\n", miles="market,A,B\nA,0,1\nB,100,0\n")
+    data = em.Data(folder)
+    assert data.numbers("miles", data.set("plants"), data.set("markets"))["A", "B"] == 100
+
+
+def test_scalars_in_one_row_a_label_like_a_comment_and_a_closed_route(tables):
+    folder = tables(scalars="eta,scale\n1.5,4000\n", firms="# our firms\nfirm,c,K,beta\n# 3,1,5,1\nb,2,5,1\n")
+    m = em.run("oligopoly", folder).build()
+    assert (m.eta.value, m.scale.value, list(m.i)) == (1.5, 4000, ["# 3", "b"])
+    closed = em.run("transport", settings={"distance[BILOXI,DENVER]": "INF"}).results["BENCHMARK"]
+    assert ("X[BILOXI,DENVER]" in closed, closed["COST"]) == (False, close(11.85))
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"scalars": "name,value,description\nscale,6,000.5\n"}, "split by a comma"),
+        ({"firms": "firm;code;c;K;beta\n1.1;3.1;4.000;5;1\n"}, "ambiguous"),
+    ],
+)
+def test_a_number_that_could_be_misread_is_refused(equimod, tables, files, message):
+    assert message in equimod("run", "oligopoly", "--data", tables(**files)).stderr

@@ -217,3 +217,17 @@ def test_spatial_cournot_leaves_no_firm_a_better_plan():
             options={"ftol": 1e-14},
         )
         assert reply.x == close(x[firm], 1e-4)
+
+
+@pytest.mark.parametrize("setting", [{"C": 0.5}, {"C": 0.3}, {"SI": 10}, {"SI": 15}, {"P0": 1.75}])
+def test_the_monopoly_nlp_does_not_stop_far_out_where_profit_is_flat(setting):
+    c, si = setting.get("C", 1), setting.get("SI", 5)
+    assert em.run("monopoly", settings=setting).results["NLP"]["P"] == close(c * si / (si - 1))
+
+
+@pytest.mark.parametrize("setting", [{"growth": 5}, {"growth": 100}, {"C": 1.288}])
+def test_free_entry_ends_where_one_more_firm_would_lose(setting):
+    for found in em.run("free_entry", settings=setting).results.values():
+        cost, firms = setting.get("C", 0.92), np.array([1, 1.01]) * found["N"]
+        profits = found["M"] * (cost / (1 - 1 / (5 * firms))) ** -4 / (5 * firms**2) - 0.8
+        assert (profits[0], profits[1] < 0) == (close(0), True)

@@ -27,6 +27,7 @@ def build(data):
 """
 RUNNER = """
 import time
+import pyomo.environ as pyo
 import equimod as em
 
 def run(study):
@@ -98,6 +99,32 @@ def test_what_a_runner_changes_does_not_leak_into_the_next_case(project, before)
     assert em.sweep(runner, {"a": [9, 1, 4]})["root: x"].tolist() == close([6, 2, 4])
 
 
+@pytest.mark.parametrize(
+    ("right", "before"),
+    [
+        ("m.a.set_value(9) or m.a", ""),
+        ("m.x.setlb(m.a.value) or m.a", ""),
+        ("m.a", "m.x.value = -1; study.solve(m.root); m.x.domain = pyo.NonNegativeReals"),
+        ("m.a", "run.calls = getattr(run, 'calls', 0) + 1; m.a = m.a.value * run.calls"),
+    ],
+    ids=["build sets it", "build bounds by it", "the runner sets a domain", "the runner counts its calls"],
+)
+def test_each_row_is_what_a_run_with_that_setting_gives(project, right, before):
+    runner, values = project(right, before), [0.25, 1, 0.04]
+    runs = [em.run(runner, settings={"a": a}).results["root"]["x"] for a in values]
+    assert em.sweep(runner, {"a": values})["root: x"].tolist() == close(runs)
+
+
+def test_a_module_beside_the_model_can_be_imported_and_counts_as_an_input(equimod, project, tmp_path):
+    runner, helper = project("K * m.a"), tmp_path / "models/helper.py"
+    (tmp_path / "models/own.py").write_text("from helper import K\n" + (tmp_path / "models/own.py").read_text())
+    helper.write_text("K = 4")
+    assert em.sweep(runner, {"a": [1, 4]}, out=tmp_path / "out")["root: x"].tolist() == close([2, 4])
+    helper.write_text("K = 9")
+    assert em.run(runner).results["root"]["x"] == close(6)
+    assert "changed: models/helper.py" in equimod("sweep", runner, "--grid", "a=1,4", "--out", tmp_path / "out").stderr
+
+
 def test_a_case_starts_from_its_neighbour(project):
     """The root that is nearer to the model's own start switches sides as a grows."""
     runner = project("2 * m.x * m.a + 1")
@@ -128,6 +155,8 @@ def test_draws_are_seeded_and_shared_by_the_points_of_a_grid():
         (["--grid", "eta=1:2:9999", "--grid", "scale=1:2:9999"], "1,000,000 cases"),
         (["--draw", "eta=gauss(1,2)"], "no distribution 'gauss'"),
         (["--draw", "eta=normal(1,-2)"], "eta=normal(1,-2)"),
+        (["--grid", "c[firm1]=1,2", "--grid", "firms.c[firm1]=5"], "would change nothing"),
+        (["--grid", "eta=2", "--seed", "1"], "is for draws"),
         ([], "at least one grid or draw"),
     ],
 )

@@ -74,6 +74,24 @@ def test_the_output_is_a_model_tables_and_a_runner_that_follow_the_data(equimod,
     assert "is not overwritten" in equimod("transcribe", path, "--out", out).stderr
 
 
+def test_a_label_that_the_code_names_is_found_in_any_case_and_missed_aloud(gms, tmp_path):
+    text = "set i / a /; table d(i,*)\n  cost\na    5\n; scalar c; c = sum(i$sameas(i,'a'), d(i,'cost')); display c;"
+    runner, folder = em.transcribe(gms(text), tmp_path / "out"), tmp_path / "out/data/model"
+    (folder / "i.csv").write_text("i\nA\n")
+    (folder / "d.csv").write_text("I,COST\na,6\n")
+    assert em.run(runner).outcomes()["displayed"] == {"c": 6}
+    (folder / "d.csv").write_text("i,costs\na,6\n")
+    assert "'cost', which no table has, so its numbers are zero. Did you mean 'costs'?" in em.run(runner).notes[0]
+    runner.write_text(runner.read_text().replace("    study.display", "    m.cc = 1\n    study.display"))
+    with pytest.raises(em.ModelError, match="no scalar cc. Did you mean 'c'"):
+        em.run(runner)
+
+
+def test_a_name_set_in_an_include_stays_there(shown, gms):
+    gms("$set n 2\n$setglobal g 5", "part.inc")
+    assert shown("$set n 1\n$include part.inc\nscalar a / %n%%g% /; display a;") == {"a": 15}
+
+
 def test_run_compares_and_sweeps_a_gms_file(equimod, gms, tmp_path):
     path = gms(MARKET + "solve ship minimizing z using lp;")
     (tmp_path / "a.lst").write_text("---- VAR Z -INF 200.000 +INF .\n")
@@ -276,6 +294,45 @@ PROGRAMS = {
         """variables p, x, y, u; equations a, b, c, d; a.. p * x =e= 6; b.. x =e= y; c.. p * y =e= 6; d.. u =e= log(x);
         equation e; e.. x**2 =e= 9 * p; p.l = 1; x.l = 1; model m / all /; solve m max u using nlp; display x.l;""",
         {"x.L": 54 ** (1 / 3)},
+    ),
+    "a check that fails shows the residual": (
+        """variable x; equation e; e.. x =e= 2; model m / e.x /; parameter r; x.l = 0.5; option iterlim = 0;
+        solve m using mcp; r('objval') = m.objval; r('m') = x.m; r('l') = e.l; display r;""",
+        {"r": {"objval": 1.5, "m": -1.5, "l": 0.5}},
+    ),
+    "iterlim is read as the program runs": (
+        """variable x; equation e; e.. x =e= 2; model m / e.x /; set k / 1, 2 /; parameter r(k); scalar n / 9 /;
+        m.iterlim = 0; loop(k, solve m using mcp; r(k) = x.l; m.iterlim = n; if(0, m.iterlim = 0)); display r;""",
+        {"r": {"2": 2}},
+    ),
+    "what follows a dollar option on its line": (
+        "$set v 1\n$ifthen a == b\n$else $set v '2' $set w 3\n$endif\nscalar a;\n$ifthenE (%w% > 2) a = %v%%w%;\n$endif\n"
+        "$setglobal v 9\na = a + %v%; display a;",
+        {"a": 25},
+    ),
+    "NA equals itself, and EPS survives": (
+        """set i / a, b, c /; parameter p(i) / a na, b eps /, q(i), r; q(i) = p(i); r('same') = sum(i$(p(i) = q(i)), 1);
+        r('true') = sum(i$(p(i) > 0), 1); r('there') = sum(i$abs(0 - (p(i) - 0)), 1) + 1$max(0, eps); display r;""",
+        {"r": {"same": 3, "true": 1, "there": 3}},
+    ),
+    "nothing is worked out for a lead past the end": (
+        "set t / 1*3 /; parameter g(t) / 1 2, 2 2 /, q(t) / 1 8 /; loop(t, q(t+1) = q(t) / g(t)); display q;",
+        {"q": {"1": 8, "2": 4, "3": 2}},
+    ),
+    "lists of commas": (
+        "set i / a, b /, s(i,i) /\n$ondelim\na,b\n$offdelim\n/; parameter p(i,i) /\n$ondelim\na,a,1\nb,a,2\n$offdelim\n/;"
+        "table t(i,i)\n$ondelim\n,a,b\nb,3,4\n$offdelim\n; display s, p, t;",
+        {"s": {"a.b": 1}, "p": {"a.a": 1, "b.a": 2}, "t": {"b.a": 3, "b.b": 4}},
+    ),
+    "an infinite right side, and a free row": (  # GAMS's test lp08 gives the level of the free row
+        """variable x; scalar cap / inf /; equation c, f, g; c.. x =l= cap; f.. x =n= 100; g.. x =g= 50;
+        model m / all /; solve m using lp min x; display f.l;""",
+        {"f.L": -50},
+    ),
+    "sums over sets count": (
+        """set i / a, b /, r(i,i) / a.a, a.b /; alias (i,j); parameter n(i);
+        n(i) = sum(j, r(i,j)) + sum(j, r(j,i)) + diag(i,'b') - diag(i,'a'); display n;""",
+        {"n": {"a": 2, "b": 2}},
     ),
     "iterlim of 0 only checks": (
         """variable x; equation e; e.. x =e= 2; model m / e.x /; parameter r; m.iterlim = 0;

@@ -42,6 +42,8 @@ HEAD = "set i / a, b /; variable x(i), z; equation e; parameter p(i); model m / 
         ("solve m using nlp min z;", "e of m is never defined"),
         ("set big / 1*99999999999 /;", "at most 1,000,000"),
         ("set big / (1*2000).(1*2000) /;", "at most 1,000,000"),
+        ("$if a==a " * 8000, "50 dollar options"),
+        ("scalar a; option limrow = 0 a = 2;", "semicolon missing"),
         ("z.l = " + "(" * 5000 + "1" + ")" * 5000, "nested 50 deep"),
         ("z.l = 2" + "**2" * 5000, "nested 50 deep"),
         ("if(1, " * 500, "nested 12 deep"),

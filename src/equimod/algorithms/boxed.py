@@ -33,9 +33,8 @@ class Box:
     def narrow(self, places: Any, centres: Floats, margins: Floats) -> None:
         """Where two figures for one number disagree, the box shrinks to the edge of the first."""
         low, high = self.low[places], self.high[places]
-        self.low[places], self.high[places] = (
-            np.clip(end, low, high) for end in (centres - margins, centres + margins)
-        )
+        ends = centres - margins, centres + margins
+        self.low[places], self.high[places] = (np.clip(end, low, high) for end in ends)
 
     def centre(self, otherwise: Floats) -> Floats:
         return np.where(self.known, (self.low + self.high) / 2, otherwise)

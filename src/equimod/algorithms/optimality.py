@@ -75,6 +75,13 @@ def optimality_error(program: Program, optimum: Optimum) -> float:
     return error if error == error else np.inf
 
 
+def is_flat(program: Program, optimum: Optimum) -> bool:
+    """Whether a point passes only because nothing matters there any more, as far out on the tail of a demand curve."""
+    cost, terms = reduced_costs(program, optimum.x, optimum.multipliers)
+    inside = np.minimum(optimum.x - program.lower, program.upper - optimum.x) > 1e-6
+    return bool((inside & ((np.abs(cost) > 1e-3 * terms) | (terms < 1e-9))).any())
+
+
 def conditions_pattern(program: Program) -> tuple[Indices, Indices]:
     """The row and the column of each of the slopes of `conditions`."""
     (rows, columns), (a, b) = program.function.jacobian_pattern, program.function.hessian_pattern

@@ -1,5 +1,6 @@
 """Markets from observed prices and shares, and given demand parameters."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,10 @@ Coefficients = Mapping[str, Mapping[str, float]]
 
 
 def _column(table: Any, name: str, what: str) -> Any:
+    if isinstance(table, str | os.PathLike):
+        raise DataError(
+            f"{what} must be a DataFrame or a dictionary of columns, such as pandas.read_csv({str(table)!r})"
+        )
     if name not in table:
         raise DataError(f"{what} has no column {name!r}. {suggestion(name, map(str, table))}")
     return np.asarray(table[name]).ravel()

@@ -87,6 +87,10 @@ class Stacking:
 
     def groups(self, ids: ArrayLike, what: str) -> Indices:
         """Padded codes, with -1 where there is no product."""
+        if isinstance(ids, str):
+            raise DataError(
+                f"{what} must be one id for each product, such as products[{ids!r}], and not a column's name"
+            )
         listed = self.flat(ids, what).tolist()
         if any(missing := [each is None or each != each or each == "" for each in listed]):
             raise DataError(f"{what} is missing for {self.name(self.pad(np.array(missing)))}")

@@ -10,7 +10,7 @@ import click
 from equimod.cli import options
 from equimod.cli.options import HELP, PATH, given, named_values
 from equimod.cli.reporting import NOT_SOLVED, note, reported
-from equimod.studies.project import Project, bundled, copy_project, find_project, opened_project, transcribe
+from equimod.studies.project import Project, bundled, copy_project, find_project, transcribe
 
 _TABLE_FORMATS = options.formats("text", "json", "csv", "markdown", "latex")
 
@@ -38,10 +38,10 @@ def list_models() -> None:
 @options.run
 def run(model: str, **flags: Any) -> None:
     """Run a MODEL, and print its listing and results."""
-    with reported(), opened_project(model) as project:
+    with reported():
         from equimod.cli import running
 
-        running.run(project, None, **given(flags))
+        running.run(find_project(model), None, **given(flags))
 
 
 def main(runner: Callable[[Any], None]) -> None:
@@ -105,7 +105,11 @@ def sweep(model: str, **flags: Any) -> None:
         from equimod.sweeps.sweep import sweep_table
         from equimod.tables.sheets import as_csv
 
-        table = sweep_table(model, **given(flags))
+        try:
+            table = sweep_table(model, **given(flags))
+        except KeyboardInterrupt:
+            note("The same command goes on from here." if flags["out"] else "With --out, a sweep can go on after this.")
+            raise
         if not flags["out"]:
             click.echo(as_csv(table), nl=False)
         reasons = [reason for row in table.rows if (reason := row[list(table.header).index("reason")])]
@@ -124,10 +128,10 @@ def sweep(model: str, **flags: Any) -> None:
 @_TABLE_FORMATS
 def statics(model: str, names: tuple[str, ...], **flags: Any) -> None:
     """Derivatives and elasticities of the variables to the named numbers, at each solve."""
-    with reported(), opened_project(model) as project:
+    with reported():
         from equimod.cli import running
 
-        running.statics(project, names, **given(flags))
+        running.statics(find_project(model), names, **given(flags))
 
 
 @cli.command()

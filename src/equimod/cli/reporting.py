@@ -70,7 +70,7 @@ def reported() -> Iterator[None]:
         raise
     except Exception as error:
         line = _users_line(error)
-        if os.environ.get("EQUIMOD_TRACEBACK") or not (line or isinstance(error, EquimodError)):
+        if os.environ.get("EQUIMOD_TRACEBACK") or not (line or isinstance(error, EquimodError | OSError)):
             raise
         ours = isinstance(error, EquimodError)
         note(f"error: {error}" if ours else f"error: {type(error).__name__}: {error}")

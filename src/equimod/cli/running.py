@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ import click
 
 from equimod.cli.reporting import NOT_SOLVED, note
 from equimod.errors import DataError, ModelError
-from equimod.language.data import Data, pyomo_index
+from equimod.language.data import Data, Reading, pyomo_index
 from equimod.language.settings import Target
 from equimod.listings.reader import load_listing
 from equimod.solving.diagnosis import SolveError
@@ -23,7 +24,9 @@ from equimod.studies.against_listing import Starting, compare
 from equimod.studies.project import Project, bundled, find_project
 from equimod.studies.saving import OutputFolder, digests
 from equimod.studies.scenarios import scenarios
+from equimod.studies.scripts import load
 from equimod.studies.study import Study
+from equimod.sweeps.reuse import Reusable, ValueWasUsed
 from equimod.tables import sheets
 from equimod.tables.text import FORMAT_VERSION
 
@@ -68,7 +71,7 @@ def run(
     study = Study(project, Data(project.data, *data, settings=settings), options, bool(out), starting or solve)
     listings = [path for path in (listing, start) if path]
     if out:
-        OutputFolder(out).require_free([project.data, *data], ["listing.lst", "results.csv"], listings)
+        OutputFolder(out, "run").require_free([project.data, *data], ["listing.lst", "results.csv"], listings)
     _perform(study, runner, quiet=form != "text")
     if starting and not starting.used:
         raise DataError(f"{start}: no solve in it shares a variable with this model, so it cannot be a start")
@@ -80,7 +83,7 @@ def run(
     if out:
         files = formats.files(study) | ({} if comparison is None else {"comparison.txt": f"{comparison}\n"})
         asked = {"model": project.name, "data": data, "settings": settings, "compare": listing, "start": start}
-        OutputFolder(out).save(files, asked | options, digests([*study.origins, *listings]))
+        OutputFolder(out, "run").save(files, asked | options, digests([*study.origins, *listings]))
         note(f"Saved {len(files)} files in {out}")
     if comparison is not None and not comparison:
         sys.exit(NOT_SOLVED)
@@ -102,7 +105,7 @@ def verify(models: Sequence[str]) -> None:
 
 def side_by_side(model: str, table: Path, form: str, out: Path | None = None, **options: Any) -> None:
     if out:
-        OutputFolder(out).require_free(options["data"], ["scenarios.csv"], [table])
+        OutputFolder(out, "scenarios").require_free(options["data"], ["scenarios.csv"], [table])
     with contextlib.redirect_stdout(sys.stderr):
         found = scenarios(model, table, **options)
     for name, study in found.studies.items():
@@ -111,10 +114,12 @@ def side_by_side(model: str, table: Path, form: str, out: Path | None = None, **
     _show(form, found.sheets(), found.tidy())
     if out:
         studies = found.studies.values()
-        OutputFolder(out).require_free(f for s in studies for f in (s.project.data, *s.data.folders.overlays))
+        OutputFolder(out, "scenarios").require_free(
+            f for s in studies for f in (s.project.data, *s.data.folders.overlays)
+        )
         files = sheets.in_every_format("scenarios", found.sheets(), more=[found.tidy()])
         inputs = digests([table, *(path for study in studies for path in study.origins)])
-        OutputFolder(out).save(
+        OutputFolder(out, "scenarios").save(
             files | {"scenarios.csv": sheets.as_csv(found.tidy())}, {"model": model, **options}, inputs
         )
     for name, reason in found.failures.items():
@@ -129,11 +134,16 @@ def statics(
     targets = list(map(Target.parse, names))
     tables: list[sheets.Sheet] = []
     rows: list[list[Any]] = []
+    readings: dict[int, Reading] = {}
 
     def differentiated(problem: Any, **own: Any) -> Solution:
         solution, entries = solve(problem, **own), []
         for target in targets:
-            named = [r for r in study.data.readings if target.is_named(r.name, r.table)]
+            named = [
+                r
+                for r in study.data.readings
+                if target.is_named(r.name, r.table) and min(r.values.values(), default=0) < math.inf
+            ]
             if not target.labels and named:
                 cells = [(reading, index) for reading in named for index in reading.values]
             else:
@@ -141,6 +151,7 @@ def statics(
                 cells = [(reading, index) for reading in named for index in reading.targets(target)]
             if any(reading.param is None for reading, _ in cells):
                 raise DataError(f"the model reads {target.text} as a plain number, so it has no derivatives. Sweep it.")
+            readings.update((id(reading), reading) for reading, _ in cells)
             entries += [reading.param[pyomo_index(index)] for reading, index in cells]
         try:
             found = statics_at(solution, *entries).sheets
@@ -156,7 +167,21 @@ def statics(
     study = Study(project, Data(project.data, *data, settings=settings), options, solver=differentiated)
     _perform(study, None, quiet=True)
     if not tables:
-        note("error: no solve of this run has derivatives")
+        note(
+            "error: "
+            + ("no solve of this run has derivatives" if study.solutions else "the runner calls no study.solve")
+        )
         sys.exit(NOT_SOLVED)
+    if project.model().is_file():
+        cells = [
+            Target.parse(f"{r.table}.{r.name}[{','.join('*' * len(next(iter(r.values))))}]") for r in readings.values()
+        ]
+        try:
+            Reusable(load(project.model(), "build"), Data(project.data, *data, settings=settings), cells)
+        except ValueWasUsed:
+            note(
+                "note: the model also computes with the value of one of these numbers as it is built. The derivatives "
+                "leave out any effect through that: a sweep shows the whole of it"
+            )
     header = "solve", "name", "variable", "parameter", "derivative", "elasticity"
     _show(form, tables, sheets.Sheet("statics", header, rows))

@@ -144,7 +144,7 @@ class _Recorder:
         kind, fixed = KINDS[node.__class__], self.fixed_classes
         if kind == VARIABLE:
             self.groups[LINEAR] += target, weight, factor, self.operand(node)
-        elif kind == NUMBER:
+        elif kind == NUMBER and abs(node) != np.inf:  # an infinite one is an input, where a solve looks for it
             if node:
                 self.groups[LINEAR] += target, weight * node, factor, _ONE
         elif fixed[node.__class__]:

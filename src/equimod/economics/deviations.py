@@ -29,7 +29,7 @@ class Deviation:
         return f"{self.player}: {self.fault or f'gains {self.gain:.6g} at {where}'}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Deviations:
     """True if no better reply was found for any player. The search is local, so that is evidence, not proof."""
 
@@ -46,7 +46,7 @@ class Deviations:
     def __bool__(self) -> bool:
         return not self._tempted()
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         if self:
             return f"No player was found to gain by deviating. The largest gain is {max(self.gains.values()):.1e}."
         return "\n  ".join(["This is not shown to be an equilibrium:", *map(str, self._tempted())])

@@ -19,14 +19,14 @@ def smax(terms: Iterable[Any]) -> Any:
     """-INF for no terms."""
     found = list(terms)
     if all(map(_is_number, found)):
-        return NA if any(map(is_na, found)) else max(found, default=-math.inf)
+        return NA if NA in found else max(found, key=lambda x: (x, x is EPS), default=-math.inf)
     return MaxExpression(tuple(found)) if len(found) > 1 else found[0]
 
 
 def smin(terms: Iterable[Any]) -> Any:
     found = list(terms)
     if all(map(_is_number, found)):
-        return NA if any(map(is_na, found)) else min(found, default=math.inf)
+        return NA if NA in found else min(found, default=math.inf)
     return MinExpression(tuple(found)) if len(found) > 1 else found[0]
 
 
@@ -69,18 +69,14 @@ def rounded(x: float, decimals: float = 0) -> float:
 
 
 def binomial(n: float, k: float) -> float:
-    if n == int(n) and k == int(k):
+    if n == int(n) <= 1000 and k == int(k):
         return float(math.comb(int(n), int(k)))
-    return math.gamma(n + 1) / math.gamma(k + 1) / math.gamma(n - k + 1)
+    return math.exp(math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1))
 
 
 def mapval(x: float) -> int:
     """GAMS's code for a special value, and 0 for a plain number."""
-    return 5 if is_na(x) else 8 if x is EPS else {math.inf: 6, -math.inf: 7}.get(x, 0)
-
-
-def is_na(x: float) -> bool:
-    return x != x
+    return 5 if x is NA else 8 if x is EPS else {math.inf: 6, -math.inf: 7}.get(x, 0)
 
 
 def steps(first: float, last: float, by: float = 1, *, down: bool = False) -> Iterator[float]:

@@ -9,7 +9,7 @@ from typing import Any
 from equimod.compiler import nodes
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.nodes import KINDS
-from equimod.errors import ModelError
+from equimod.errors import ModelError, suggestion
 from equimod.gams.sets import ANY, Domain
 from equimod.gams.tables import Attribute, Stored, as_number
 from equimod.language import equations
@@ -83,7 +83,15 @@ class Model(language.Model):
             value = as_number(value, name)
         elif hasattr(held, "ctype") and isinstance(value, int | float):
             raise ModelError(f"{name} is not a scalar: assign to its entries, or to an attribute such as .l")
+        elif held is None and isinstance(value, int | float) and self.__dict__.get("_finished") and name[0] != "_":
+            known = (each for each, own in self.__dict__.items() if isinstance(own, float) and each[0] != "_")
+            raise ModelError(
+                f"the model has no scalar {name}. {suggestion(name, known)} A new one goes in its own file."
+            )
         super().__setattr__(name, value)
+
+    def _finish(self) -> None:
+        self._finished = True
 
     def _keep(self, report: Callable[[], SolveReport]) -> None:
         solved = report()

@@ -1,10 +1,15 @@
 """Solves after which a runner goes on whatever the outcome, as a GAMS program that reads `modelstat` does."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
+from equimod.language.values import value
 from equimod.solving import solve
+from equimod.solving.checking import Candidate, check_point
+from equimod.solving.compiled import compile_problem
 from equimod.solving.diagnosis import Diagnosis, SolveError
+from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
 from equimod.studies.study import Study
 
@@ -36,9 +41,11 @@ class Status:
 
 
 def _unsolved(study: Study, problem: Any, diagnosis: Diagnosis, modelstat: int, solvestat: int) -> Status:
-    study.display(f"NOT SOLVED: {problem.name} has model status {modelstat}, and the levels are as they were")
+    study.display(f"NOT SOLVED: {problem.name} has model status {modelstat}, and its levels are those of the start")
+    study.failures += 1
     study.notes.append(str(diagnosis))
-    return Status(modelstat, solvestat, numinfes=len(diagnosis.rows))
+    residual = min(diagnosis.residual, 1e299) if problem.objective is None else 0.0  # an MCP's objval, in GAMS
+    return Status(modelstat, solvestat, residual, numinfes=len(diagnosis.rows))
 
 
 def attempt(study: Study, problem: Any) -> Status:
@@ -54,4 +61,8 @@ def check(study: Study, problem: Any) -> Status:
     diagnosis = solve.check(problem, tolerance=study.options.get("tolerance", solve.TOLERANCE))
     if diagnosis and problem.objective is None:
         return Status.of(study.solve(problem, "a check of the start"))
-    return _unsolved(study, problem, diagnosis, _NOT_TRIED, 2)
+    if diagnosis.residual < math.inf:  # the marginals then show what each row is off by
+        instance = Instance(compile_problem(problem))
+        Solution(problem.name, instance, check_point(instance, Candidate(instance.start, "start")), 0, 0.0).restore()
+    status = _unsolved(study, problem, diagnosis, _NOT_TRIED, 2)
+    return status if problem.objective is None else replace(status, objval=value(problem.objective))

@@ -4,7 +4,7 @@ import copy
 import itertools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +15,10 @@ import pyomo.core as pyo
 from equimod.errors import DataError, some, suggestion
 from equimod.language.equations import entry_name, labels
 from equimod.language.limits import Limits, fault
-from equimod.language.settings import Target, parse_settings
+from equimod.language.settings import Target, overridden, parse_settings
 from equimod.tables import layouts
 from equimod.tables.folders import Folders
-from equimod.tables.layouts import Axis, Entries, UnknownLabel
+from equimod.tables.layouts import Axis, Entries, Spellings, UnknownLabel
 from equimod.tables.numbers import NA
 from equimod.tables.sources import Cell
 from equimod.tables.table import Table
@@ -38,6 +38,7 @@ class Reading:
     limits: Limits
     param: Any = None
     """The Param that holds them, if they went nowhere else."""
+    path: Path | None = None
 
     def targets(self, target: Target) -> list[Index]:
         return target.among(self.values) if target.is_named(self.name, self.table) else []
@@ -46,14 +47,17 @@ class Reading:
         if cause := fault(value, self.limits):
             raise DataError(f"{target.text}={value:g}: {self.name} {cause}")
 
+    def setters(self, targets: Iterable[Target]) -> dict[Index, Target]:
+        """Which target sets each entry. One that names a label wins over one with a *, and then the later one."""
+        ranked = sorted(targets, key=lambda target: -target.labels.count("*"))
+        return {index: target for target in ranked for index in self.targets(target)}
+
     def changed(self, settings: Mapping[Target, float]) -> dict[Index, float]:
         """The entries that these settings change."""
-        changes = {}
-        for target, value in settings.items():
-            for index in self.targets(target):
-                self.require_within_limits(target, value)
-                changes[index] = value
-        return changes
+        setters = self.setters(settings)
+        for target in dict.fromkeys(setters.values()):
+            self.require_within_limits(target, settings[target])
+        return {index: settings[target] for index, target in setters.items()}
 
 
 def pyomo_index(index: Index) -> Any:
@@ -75,15 +79,30 @@ class Data:
         self.settings = parse_settings(settings or {})
         self.readings: list[Reading] = []
         self.notes: list[str] = []
+        self._spellings: Spellings | None = None
         self._sets: dict[int, tuple[Any, list[Axis], list[Index]]] = {}
 
     def under(self, settings: Mapping[Target, float], like: "Data | None" = None) -> "Data":
         """A copy with more settings, which reads no file again. It knows what this, or `like`, has read so far."""
         other, known = copy.copy(self), like or self
-        other.settings = {target: x for target, x in self.settings.items() if target not in settings} | dict(settings)
+        other.settings = overridden(self.settings, settings)
         other.readings, other.notes, other._sets = list(known.readings), list(known.notes), dict(known._sets)
+        other._spellings = known._spellings and known._spellings.copy()
         vars(other).update({name: kept for name, kept in vars(known).items() if name == "_scalars"})
         return other
+
+    def spell(self, *labels: str) -> None:
+        """Name the labels that the model's code refers to. Tables may then have them in any letter case.
+
+        From here on all sets share one spelling of each label, as in GAMS.
+        """
+        self._spellings = Spellings(labels)
+
+    def _spelled(self, text: str) -> str:
+        return text if self._spellings is None else self._spellings(text)
+
+    def missing_labels(self) -> list[str]:
+        return [] if self._spellings is None else self._spellings.missing()
 
     def has(self, table: str, column: str | None = None) -> bool:
         """Whether there is such a table, or such a column in it. For what the model can do without."""
@@ -97,13 +116,15 @@ class Data:
         found: dict[str, tuple[Table, Cell, Cell, str]] = {}
         for source in self.folders.sources("scalars"):
             table = self.folders.open(source, ("name", "value", "description"))
+            if len(table.rows) == 1 and table.find("name") is None and table.find("value") is None:
+                table = table.lengthened()
             name, value, described = table.column("name"), table.column("value"), table.find("description")
             seen: dict[str, Cell] = {}
             for row in table.rows:
                 label, text = key(table.label(row[name])), "" if described is None else row[described].text
                 if (first := seen.setdefault(label, row[name])) is not row[name]:
                     raise table.error(row[name], f"duplicate label {row[name].text!r}: it is also on line {first.line}")
-                if text.isdigit() and table.delimiter == "," and described == value + 1:
+                if text.replace(".", "", 1).isdigit() and table.delimiter == "," and described == value + 1:
                     raise table.error(row[value], f"{row[value].text},{text} looks like one number split by a comma")
                 found[label] = table, row[name], row[value], text or found.get(label, "    ")[3].strip()
         return found
@@ -113,7 +134,7 @@ class Data:
         for index, cell in cells.items():
             if cell.text or index not in default:
                 values[index] = table.number(cell)
-        reading = Reading(name, table.source.sheet or table.source.path.stem, values, limits)
+        reading = Reading(name, table.source.sheet or table.source.path.stem, values, limits, path=table.source.path)
         changed = reading.changed(self.settings)
         for index, cell in cells.items() if limits else ():
             if index not in changed and (cause := fault(values[index], limits)):
@@ -142,7 +163,10 @@ class Data:
     def scalar(self, name: str, default: float | None = None, **limits: Unpack[Limits]) -> Any:
         """A row of `scalars.csv` as a mutable Param."""
         reading, text = self._scalar(name, default, limits)
-        reading.param = pyo.Param(initialize=self._current(reading)[None], mutable=True, within=pyo.Any, doc=text)
+        reading.param = pyo.Param(
+            initialize=self._current(reading)[None], mutable=True, within=pyo.Any, doc=text, name=name
+        )
+        reading.param.construct()  # so that it can also stand in an equation without being put on the model
         return reading.param
 
     def _new_set(self, axes: list[Axis], members: list[Index], doc: str) -> Any:
@@ -165,7 +189,9 @@ class Data:
         spelled: list[dict[str, Any]] = [{} for _ in places]
         lines: dict[Index, int] = {}
         for row in found.rows:
-            member = tuple(own.setdefault(key(text := found.label(row[k])), text) for own, k in zip(spelled, places))
+            member = tuple(
+                own.setdefault(key(text := found.label(row[k])), self._spelled(text)) for own, k in zip(spelled, places)
+            )
             if member in lines and not repeats:
                 raise found.error(
                     row[places[0]], f"duplicate label {', '.join(member)!r}: it is also on line {lines[member]}"
@@ -180,7 +206,7 @@ class Data:
         found: list[Index]
         for each in sets:
             if each is pyo.Any:
-                own, found = [Axis("label", None)], []
+                own, found = [Axis("label", None, spelled=self._spellings or Spellings(()))], []
             elif id(each) in self._sets:
                 _, own, found = self._sets[id(each)]
             else:
@@ -216,6 +242,8 @@ class Data:
         changed = Reading(table, table, dict.fromkeys(cells, 0.0), {}).changed(self.settings)
         every = (sum(parts, ()) for parts in itertools.product(*members))
         exist = [k for k in every if k in cells and changed.get(k, found.number(cells[k])) != math.inf]
+        if closed := dict.fromkeys(cells.keys() - {*exist}, math.inf):
+            self.readings.append(Reading(table, table, closed, {}))
         return self._new_set(axes, exist, doc)
 
     def subset(self, table: str, *sets: Any, doc: str = "") -> Any:

@@ -77,6 +77,10 @@ class Declaration(Component):  # type: ignore[misc]
     def lines(self) -> Iterator[str]:
         raise NotImplementedError
 
+    def __repr__(self) -> str:
+        lines = list(itertools.islice(self.lines(), 21))
+        return "\n    ".join([f"{self.name} : {self.doc or ''}", *lines[:20], *["..."] * (len(lines) > 20)])
+
     def pprint(self, ostream: TextIO | None = None, verbose: bool = False, prefix: str = "", **_: Any) -> None:
         lines = [f"{self.local_name} : {self.doc or ''}", *(f"    {line}" for line in self.lines())]
         print(*(prefix + line for line in lines), sep="\n", file=ostream or sys.stdout)

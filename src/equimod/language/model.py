@@ -5,10 +5,12 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, ClassVar, TypeVar
 
-from pyomo.core import ConcreteModel
+from pyomo.core import ConcreteModel, Expression, Param, Var
 
+from equimod.compiler import nodes
+from equimod.errors import some
 from equimod.language import equations
-from equimod.language.relations import Relation
+from equimod.language.relations import Relation, as_relation
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])
 
@@ -39,6 +41,8 @@ class Model(ConcreteModel):  # type: ignore[misc]
 
     def __init__(self, name: str = "model") -> None:
         super().__init__(name=name)
+        self._replaced: dict[int, tuple[str, Any]] = {}
+        """Components that were declared again, by `id`. An equation may still hold them."""
 
     def Equation(self, *sets: Any, doc: str = "", name: str = "") -> Callable[[_Rule], _Rule]:
         def declare(rule: _Rule) -> _Rule:
@@ -48,14 +52,25 @@ class Model(ConcreteModel):  # type: ignore[misc]
         return declare
 
     def __setattr__(self, name: str, value: Any) -> None:
+        if nodes.INEQUALITY <= nodes.KINDS[value.__class__] <= nodes.RANGE:
+            value = as_relation(value)
         if isinstance(value, Relation):
             value = self._equation_class(rule=equations.Listed({(): value}), doc=value.doc)
         present = self.__dict__.get(name)
         if isinstance(value, equations.Equation) and isinstance(present, equations.Equation):
             present.sets, present.rule, present.doc = value.sets, value.rule, value.doc or present.doc
             present.construct()
-        else:
-            super().__setattr__(name, value)
+            return
+        if isinstance(present, Var | Param | Expression) and hasattr(value, "ctype") and value is not present:
+            self._replaced[id(present)] = name, present
+            self.del_component(present)
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {some((part.name for part in self.component_objects()), 40)}>"
+
+    def _finish(self) -> None:
+        """Called when the model's file has built it."""
 
     def _keep(self, report: Callable[[], Any]) -> None:
         """Called with each solution, after its levels are written."""

@@ -34,12 +34,19 @@ class Target:
     def is_named(self, name: str, table: str) -> bool:
         return self.name in (key(name), key(f"{table}.{name}"))
 
+    def covers(self, other: "Target") -> bool:
+        return other.name == self.name and bool(self.among([other.labels]))
+
     def among(self, indices: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
         return [
             index
             for index in indices
             if len(index) == len(self.labels) and all(a in ("*", key(b)) for a, b in zip(self.labels, index))
         ]
+
+
+def overridden(settings: Mapping[Target, float], by: Mapping[Target, float]) -> dict[Target, float]:
+    return {target: x for target, x in settings.items() if not any(new.covers(target) for new in by)} | dict(by)
 
 
 def parse_settings(settings: Mapping[str, float | str]) -> dict[Target, float]:

@@ -38,6 +38,8 @@ class Comparison:
     only_theirs: list[str]
     only_ours: list[str]
     unread: list[str]
+    gaps: list[str] = field(default_factory=list)
+    """What the listing has that should have been compared, and could not be."""
     other_solution: bool = False
     """Whether every difference goes away at another valid solution, the listing's own."""
     different_model: bool = False
@@ -51,7 +53,7 @@ class Comparison:
         return [difference for part in self.parts for difference in part.tally.differences]
 
     def __bool__(self) -> bool:
-        return self.compared > 0 and not self.unread and (self.other_solution or not self.differences)
+        return self.compared > 0 and not (self.unread or self.gaps) and (self.other_solution or not self.differences)
 
     @property
     def verdict(self) -> str:
@@ -62,12 +64,16 @@ class Comparison:
             return f"{cause}. {len(self.differences):,} of {self.compared:,} values differ."
         if self.unread:
             return f"INCOMPLETE: {len(self.unread)} block(s) could not be read, and were not compared."
+        if self.gaps:
+            return f"INCOMPLETE: nothing of ours goes with the listing's {some(self.gaps, 3)}."
         if self.differences:
             return (
                 f"ANOTHER VALID SOLUTION: {len(self.differences):,} of {self.compared:,} values differ, but the "
                 "listing's point solves this model too, and gives every value that the listing prints."
             )
-        return f"MATCH: all {self.compared:,} values agree to the digits printed."
+        rest = len(self.only_theirs) + sum(len(part.tally.only_theirs) for part in self.parts)
+        others = f" {rest:,} more symbol(s) of the listing were not compared in full." * bool(rest)
+        return f"MATCH: all {self.compared:,} values agree to the digits printed.{others}"
 
     def _lines(self) -> Iterator[str]:
         yield f"Comparison with {self.name}"
@@ -76,6 +82,8 @@ class Comparison:
             if part.places is not None or part.tally.differences:
                 yield f"  {part.title}: {part.tally.compared:,} compared, {len(part.tally.differences):,} differ"
                 yield from (f"    {line}" for line in [*_side_by_side(part.tally.differences), *part.remarks])
+                if part.tally.swapped:
+                    yield f"    Compared with the sides swapped: {some(part.tally.swapped)}"
         if quiet:
             yield f"  {len(quiet)} display(s): {sum(part.tally.compared for part in quiet):,} compared, 0 differ"
         for whose, whole, entries in (
@@ -142,8 +150,11 @@ def _named(k: int, solve: SolveReport) -> str:
     return f"solve {k + 1}" + (f" ({' '.join(filter(None, (solve.name, solve.type)))})" if solve.type else "")
 
 
-def compare_listings(ours: Listing, theirs: Listing) -> Comparison:
-    """Solves go with solves in their order, and each display with one of its name. A failed solve goes with none."""
+def compare_listings(ours: Listing, theirs: Listing, failures: int = 0) -> Comparison:
+    """Solves go with solves in their order, and each display with one of its name.
+
+    A solve that GAMS failed goes with none. That is a gap, unless we had as many `failures`.
+    """
     own = ours.solves
     solves, displays = _with_displayed_variables(theirs, {key(display.name) for display in ours.displays})
     result = Comparison(theirs.name, [], [], [], ours.unread + theirs.unread)
@@ -157,6 +168,11 @@ def compare_listings(ours: Listing, theirs: Listing) -> Comparison:
         for k in sorted(set(range(len(every))) - {pair[side] for pair in pairs}):
             status = every[k].model_status or 1
             unmatched.append(_named(k, every[k]) + f" that ended in model status {status}" * (status not in SOLVED))
+    failed = [k for k in range(len(solves)) if k not in other]
+    failures += len(own) - len(mine)
+    lone = sorted({k for k in other if solves[k].variables or solves[k].equations} - {j for _, j in pairs})
+    result.gaps += [_named(k, solves[k]) for k in lone] + [f"failed {_named(k, solves[k])}" for k in failed[failures:]]
+    result.gaps += [entry for part in result.parts for entry in part.tally.lacking]
 
     by_name: dict[str, tuple[list[Display], list[Display]]] = {}
     for side, shown in enumerate((ours.displays, displays)):

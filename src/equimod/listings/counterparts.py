@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from equimod.listings.report import LEVEL, LOWER, MARGINAL, UPPER, Block, Display, Frames, Labels
-from equimod.numeric.arrays import Floats, Indices
+from equimod.listings.report import Block, Display, Frames, Labels
+from equimod.numeric.arrays import Indices
 from equimod.tables.text import key
 
 _T = TypeVar("_T")
@@ -53,25 +53,6 @@ def shared_rows(ours: list[Labels], theirs: list[Labels]) -> tuple[Indices, Indi
     place = {label_key(labels): k for k, labels in enumerate(ours)}
     found = np.array([place.get(label_key(labels), -1) for labels in theirs], dtype=np.intp)
     return found[found >= 0], np.flatnonzero(found >= 0)
-
-
-def as_we_write_it(ours: Floats, theirs: Floats, margins: Floats, optimised: bool) -> tuple[Floats, Floats]:
-    """Their rows of an equation, and the margins, where one of us swaps the sides or keeps a constant on the left."""
-    theirs, margins = theirs.copy(), margins.copy()
-    open_sides = np.isinf(ours[:, [LOWER, UPPER]])
-    swapped = (open_sides[:, 0] != open_sides[:, 1]) & (open_sides == np.isinf(theirs[:, [UPPER, LOWER]])).all(axis=1)
-    order = [UPPER, LEVEL, LOWER, MARGINAL]
-    theirs[swapped] = theirs[swapped][:, order] * [-1, -1, -1, -1 if optimised else 1]
-    margins[swapped] = margins[swapped][:, order]
-    with np.errstate(invalid="ignore"):
-        gaps = (theirs - ours)[:, :MARGINAL]
-        shift = np.where(np.isfinite(gaps[:, LOWER]), gaps[:, LOWER], gaps[:, UPPER])
-        room = 2 * np.nan_to_num(margins[:, :MARGINAL]).max(axis=1, initial=0) + 1e-6
-        together = (np.isnan(gaps) | (np.abs(gaps - shift[:, None]) <= room[:, None])).all(axis=1)
-        moved = together & (np.abs(shift) > 3 * room) & np.isfinite(shift)
-    theirs[moved, :MARGINAL] -= shift[moved, None]
-    margins[moved, :MARGINAL] = room[moved, None]
-    return theirs, margins
 
 
 def with_whole_labels(cut: Display, whole: Display) -> Display:

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from equimod.listings.counterparts import as_we_write_it, counterpart, label_key, shared_rows, with_whole_labels
+from equimod.listings.counterparts import counterpart, label_key, shared_rows, with_whole_labels
 from equimod.listings.report import COLUMNS, LEVEL, LOWER, MARGINAL, UPPER, Block, Display, Labels, SolveReport
 from equimod.numeric.arrays import Floats, Indices, Mask
 
 NOISE = 1e-6
 """What solvers' own tolerances add to a margin. Two numbers within ten times this of zero also agree."""
 _LEFT_OVER = 5e-4
+_BOUNDS = np.isin(np.arange(len(COLUMNS)), [LOWER, UPPER])
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,9 @@ class Tally:
     only_theirs: dict[str, int] = field(default_factory=dict)
     """How many entries of each symbol have no counterpart."""
     only_ours: dict[str, int] = field(default_factory=dict)
+    lacking: list[str] = field(default_factory=list)
+    """Their entries that are not zero, of a symbol that we have without that label."""
+    swapped: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,21 @@ class Overlap:
     margins: Floats
 
 
-def agree(ours: Floats, theirs: Floats, margins: Floats) -> Mask:
+def agree(ours: Floats, theirs: Floats, margins: Floats, is_bound: Any = False) -> Mask:
+    """A bound is data, so its noise goes with its size."""
     with np.errstate(invalid="ignore"):
-        near = np.abs(ours - theirs) <= margins + NOISE + 1e-14 * np.minimum(np.abs(ours), np.abs(theirs))
-    tiny = np.maximum(np.abs(ours), np.abs(theirs)) < 10 * NOISE
-    same: Mask = near | tiny | (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
+        size = np.maximum(np.abs(ours), np.abs(theirs))
+        noise = np.where(is_bound, np.minimum(NOISE, 1e-9 + 10 * NOISE * size), NOISE)
+        near = np.abs(ours - theirs) <= margins + noise + 1e-14 * np.minimum(np.abs(ours), np.abs(theirs))
+    same: Mask = near | (size < 10 * noise) | (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
     return same
+
+
+def _swapped(ours: Floats, theirs: Floats, margins: Floats, optimised: bool) -> tuple[Floats, Floats] | None:
+    """Their rows of an equation with the sides swapped, and the margins, if that is how we write it."""
+    order = [UPPER, LEVEL, LOWER, MARGINAL]
+    turned = theirs[:, order] * [-1, -1, -1, -1 if optimised else 1], margins[:, order]
+    return turned if agree(ours, *turned).sum() > agree(ours, theirs, margins).sum() else None
 
 
 def _margins(block: Block, rows: Indices) -> Floats:
@@ -74,10 +88,14 @@ def overlaps(ours: SolveReport, theirs: SolveReport, tally: Tally | None = None)
                 rows, their_rows = shared_rows(mine.labels, block.labels)
                 values = block.values[their_rows]
                 margins = np.maximum(_margins(mine, rows), _margins(block, their_rows))
-                if kind == "EQU":
-                    values, margins = as_we_write_it(mine.values[rows], values, margins, ours.objective is not None)
-                else:
+                if kind == "VAR":
                     _clear_leftovers(values, margins)
+                elif turned := _swapped(mine.values[rows], values, margins, ours.objective is not None):
+                    values, margins = turned
+                    tally.swapped.append(mine.name)
+                if len(rows) < len(block.labels):
+                    lacking = np.setdiff1d(np.flatnonzero(np.abs(block.values[:, LEVEL]) > 10 * NOISE), their_rows)
+                    tally.lacking += [f"{block.name} {'.'.join(map(str, block.labels[k]))}".strip() for k in lacking]
                 left[mine.name][rows], shared = False, len(rows)
                 yield Overlap(kind, mine, rows, values, margins)
             if shared < len(block.labels):
@@ -95,7 +113,7 @@ def compare_solves(ours: SolveReport, theirs: SolveReport) -> Tally:
     for part in overlaps(ours, theirs, tally):
         own, printed = part.ours.values[part.rows], ~np.isnan(part.margins)
         tally.compared += int(printed.sum())
-        for row, column in zip(*np.nonzero(printed & ~agree(own, part.values, part.margins))):
+        for row, column in zip(*np.nonzero(printed & ~agree(own, part.values, part.margins, _BOUNDS))):
             cells = (float(table[row, column]) for table in (own, part.values, part.margins))
             name, labels = f"{part.kind} {part.ours.name}", part.ours.labels[part.rows[row]]
             tally.differences.append(Difference(name, labels, COLUMNS[column], *cells))

@@ -32,14 +32,26 @@ def scalar_displays(lines: Sequence[Line]) -> Iterator[Display]:
 def _runs(lines: Sequence[Line], is_set: bool) -> _Entries:
     """`label value,  label value`, or labels alone for a set."""
     stubs, cells = [], []
-    for line in itertools.takewhile(lambda line: line[1], lines):
-        for entry in filter(None, map(str.strip, _ENTRY.findall(line[1]))):
-            stub, *value = [entry, "YES"] if is_set else entry.rsplit(None, 1)
-            if not (value and (cell := read_cell(value[0]))):
-                raise Unreadable(line, "an entry is not a label and a number")
-            stubs.append(stub)
-            cells.append(cell)
-    return dict(zip(split_labels(stubs), cells))
+    for before, line in zip([(0, "first"), *lines], lines):
+        parts = [
+            [each, "YES"] if is_set else each.rsplit(None, 1)
+            for each in map(str.strip, _ENTRY.findall(line[1]))
+            if each
+        ]
+        found = [cell for _, *value in parts if value and (cell := read_cell(value[0]))]
+        if line[1] and not before[1] and (is_set or len(found) < len(parts)):
+            break  # prose
+        if len(found) < len(parts):
+            raise Unreadable(line, "an entry is not a label and a number")
+        stubs += [stub for stub, *_ in parts]
+        cells += found
+    return _once(lines[0], list(zip(split_labels(stubs), cells)))
+
+
+def _once(line: Line, entries: list[tuple[Labels, tuple[float, float]]]) -> _Entries:
+    if len(dict(entries)) < len(entries):
+        raise Unreadable(line, "the display that starts here has a label twice")
+    return dict(entries)
 
 
 def _words(text: str, pattern: re.Pattern[str], encoding: str) -> list[tuple[int, int, str]]:
@@ -86,7 +98,7 @@ def _table(lines: Sequence[Line], encoding: str) -> _Entries:
     if not found:
         raise Unreadable(lines[0], "the table has no values")
     rows = split_labels([stub for _, stub, _, _ in found])
-    return {(*page, *row, *column): cell for row, (page, _, column, cell) in zip(rows, found)}
+    return _once(lines[0], [((*page, *row, *column), cell) for row, (page, _, column, cell) in zip(rows, found)])
 
 
 def indexed_display(title: Line, kind: str, name: str, text: str, lines: Sequence[Line]) -> Display:

@@ -22,6 +22,7 @@ _BOUNDARY = re.compile(r"\s{0,3}(----|\*\*\*\*|EXECUTION TIME|GENERATION TIME|``
 _SOLUTION = re.compile(r"\s{0,3}----\s+(EQU|VAR)\s+(\S+)(.*)")
 _DISPLAY = re.compile(rf"\s{{0,3}}----\s+(\d+\s+)?({KINDS})\s+(\S+)(.*)")
 _RESUMED = re.compile(rf"\s*(?:\d+\s+)?(?:EQU|VAR|{KINDS})\s+(\S+)(?!.*\s=\s)")
+_TITLE = re.compile(rf"^ {{0,30}}(-{{3,6}}|[\u2013\u2014]{{1,4}}) (?=\s{{0,9}}(\d+ )?(EQU|VAR|{KINDS})\s)")
 _FIELDS = {
     "name": r"MODEL\s+(?!STATUS)(\S+)",
     "type": r"TYPE\s+(\S+)",
@@ -109,6 +110,10 @@ class _Reader:
             self._open = None
 
     def _section(self, title: Line, body: list[Line]) -> None:
+        filled = [line for line in (title, *body) if line[1]]
+        stray = [line for line in filled[:-1] if heading(line[1])]
+        if stray and not (_SOLUTION.match(title[1]) and stray[0] is filled[1]):
+            self.unread.append(str(Unreadable(stray[0], "these columns are under no title such as ---- VAR x")))
         if _SUMMARY.match(title[1]):
             lines = [text for _, text in body[:8]]
             fields = {name: next(filter(None, map(re.compile(p).search, lines)), None) for name, p in _FIELDS.items()}
@@ -116,8 +121,7 @@ class _Reader:
         elif found := _SOLUTION.match(title[1]):
             kind, name, rest = found.groups()
             blocks = self._blocks(kind, name)
-            filled = [text for _, text in body[:6] if text]
-            has_rows = len(filled) > 1 and heading(filled[0])
+            has_rows = stray and stray[0] is filled[1]
             if has_rows or (scalar := scalar_block(title, name, rest, self._columns)) is None:
                 blocks.append(indexed_block(title, name, rest.strip(), body))
             else:
@@ -148,6 +152,14 @@ class _Reader:
 
 def _parse(text: str, name: str) -> Listing:
     texts = [line.rstrip() for line in text.replace("\u00a0", " ").split("\n")]
+    indents = [len(line) - len(line.lstrip(" ")) for line in texts if _TITLE.match(line[:200])]
+    margin = " " * min(indents, default=0)  # as of blocks that are pasted into a document
+    texts = [
+        _TITLE.sub("---- ", line.removeprefix(margin), 1)
+        if "-" in line[:40] or not line.isascii()
+        else line.removeprefix(margin)
+        for line in texts
+    ]
     if long := next((k for k, line in enumerate(texts, 1) if len(line) > _LONGEST_LINE), 0):
         raise DataError(f"{name}, line {long}: a line of a listing can have at most {_LONGEST_LINE:,} characters")
     reader = _Reader()

@@ -74,14 +74,14 @@ def indexed_block(title: Line, name: str, text: str, lines: Sequence[Line]) -> B
             adjoins = bool(columns) and not rows
         elif found := heading(content):
             if rows and found != columns:
-                break
+                raise Unreadable(line, f"the columns of {name} change")
             columns, adjoins = found, not rows
         elif (row := _row(content, len(columns or COLUMNS))) and row[0].strip():
             if prose and rows:
                 raise Unreadable(line, f"a row of {name} comes after text that is no part of the block")
             rows.append(row)
             adjoins, prose = True, False
-        elif adjoins or (not prose and _row(content, 2)):
+        elif adjoins or (not prose and (_row(content, 2) or sum(map(bool, map(read_cell, content.split()))) > 3)):
             raise Unreadable(line, f"a row of {name} is not labels and then one number in each column")
         else:
             prose = True

@@ -11,6 +11,7 @@ import numpy as np
 from pyomo.core import Var
 from pyomo.core.base.block import BlockData
 
+from equimod.compiler import nodes
 from equimod.compiler.record import record
 from equimod.compiler.repeated import Repeated
 from equimod.errors import ModelError, some
@@ -24,6 +25,7 @@ from equimod.numeric.function import Function
 from equimod.numeric.shapes import LINEAR
 
 _ATTRIBUTE = "_equimod_compiled"
+_GAMS_SUFFIXES = {"fx": ".fix(level)", "lo": ".setlb(bound)", "up": ".setub(bound)", "l": ".value = level"}
 
 
 @contextlib.contextmanager
@@ -73,6 +75,29 @@ class Compiled:
             raise ModelError(f"an LP must be linear, but there are nonlinear terms in {where}. Use em.NLP.")
 
     @cached_property
+    def _components(self) -> list[Any]:
+        return list(
+            {id(owner): owner for owner in map(operator.methodcaller("parent_component"), self.variables)}.values()
+        )
+
+    def refuse_slips(self) -> None:
+        """Two mistakes that Pyomo lets pass: GAMS's suffixes on its variables, and a part that was declared again."""
+        for component in self._components:
+            if not _GAMS_SUFFIXES.keys().isdisjoint(vars(component)):
+                suffix = next(name for name in _GAMS_SUFFIXES if name in vars(component))
+                delattr(component, suffix)
+                raise ModelError(f"{component.name}.{suffix} has no effect on a pyo.Var. Use {_GAMS_SUFFIXES[suffix]}")
+        if replaced := getattr(self.model, "_replaced", None):
+            seen: set[int] = set()
+            for root in (*self.variables, *(side for both in self.sides for side in both)):
+                for node in nodes.bottom_up(root, seen):
+                    if hasattr(node, "parent_component") and id(node.parent_component()) in replaced:
+                        raise ModelError(
+                            f"{replaced[id(node.parent_component())][0]} was declared again, and {self.name} uses "
+                            "the old one. Change its values instead, or declare the equations and the problem again."
+                        )
+
+    @cached_property
     def place(self) -> dict[int, int]:
         """The place of each variable, by its `id`."""
         return {identity: k for k, identity in enumerate(self.identities)}
@@ -109,6 +134,10 @@ class _Slot:
         return _Slot, ()
 
 
+def is_compiled(problem: Any) -> bool:
+    return _ATTRIBUTE in vars(problem)
+
+
 def compile_problem(problem: Any) -> Compiled:
     if isinstance(problem, Problem):
         problem.refresh()
@@ -117,7 +146,10 @@ def compile_problem(problem: Any) -> Compiled:
         parts = active_parts(problem)
         fingerprint = parts.fingerprint()
     else:
-        raise ModelError(f"expected a problem, such as an em.MCP, or a Pyomo model; got {type(problem).__name__}")
+        advice = ". Ask it for one, as in game.nash()" if hasattr(problem, "nash") else ""
+        raise ModelError(
+            f"expected a problem, such as an em.MCP, or a Pyomo model; got {type(problem).__name__}{advice}"
+        )
     slot = vars(problem).setdefault(_ATTRIBUTE, _Slot())
     old: Compiled | None = slot.compiled
     if (

@@ -28,7 +28,7 @@ class RowResidual:
         return f"{self.name} is off by {self.residual:.3g}: left - right = {self.value:.6g}{paired}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Diagnosis:
     """`print` shows all of it. It is true if the point satisfies every row and bound."""
 
@@ -47,7 +47,7 @@ class Diagnosis:
     def __bool__(self) -> bool:
         return self.holds
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         lines = [self.summary]
         if self.rows:
             lines += ["Worst rows:", *(f"  {row}" for row in self.rows[:_SHOWN])]

@@ -80,6 +80,7 @@ class Instance:
     def __init__(self, compiled: Compiled) -> None:
         self.compiled, statement = compiled, compiled.statement
         evaluate = Evaluator()
+        compiled.refuse_slips()
         self.inputs = compiled.recording.inputs()
         levels, self.lower, self.upper = levels_and_bounds(compiled.variables, evaluate)
         count = len(compiled.pair_rows)

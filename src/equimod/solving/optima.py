@@ -10,12 +10,12 @@ from equimod.algorithms.control import Control
 from equimod.algorithms.highs import highs
 from equimod.algorithms.nlp import descend, minimise
 from equimod.algorithms.objective import defining_entries, substituting
-from equimod.algorithms.optimality import optimality_error, relative_violation, violation
+from equimod.algorithms.optimality import is_flat, optimality_error, relative_violation, violation
 from equimod.algorithms.program import Optimiser, Optimum, Program, kept_sparse
 from equimod.algorithms.reformulations import REFORMULATIONS, tighten
 from equimod.algorithms.starts import defined_start, scattered
 from equimod.algorithms.surplus import with_room
-from equimod.numeric.arrays import Floats
+from equimod.numeric.arrays import Floats, largest
 from equimod.solving import equilibria
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance
@@ -103,9 +103,20 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
             return
     others = _other_starts(program, start, 0 if method != "auto" else 6 if len(start) <= _SMALL else 1)
     as_written, direct = with_room(optimiser), substituting(with_room(optimiser))
-    own = [(start, direct), *[(start, as_written)] * (defining_entries(program) is not None)]
+    own = [(start, direct), (start, as_written)]
+    doubtful: list[tuple[float, Candidate]] = []
     for x, chosen in itertools.chain(own, zip(others, itertools.repeat(direct))):
-        found = minimise(program, x, chosen, control)
-        yield _candidate(instance, program, found, "ipopt", x is not start)
+        if chosen is as_written and not (doubtful or defining_entries(program)):
+            continue
+        found = minimise(program, x, chosen, control, close=bool(doubtful) and x is start)
+        candidate = _candidate(instance, program, found, "ipopt", x is not start)
         if found.status == "unbounded" and violation(program, found.x) <= 1e-6:
+            yield candidate
             return  # a local optimum found from elsewhere would only hide that
+        if candidate.optimality > 1e-6 or candidate.objection:
+            yield candidate
+            continue
+        doubtful.append((program.function.values(found.x)[0], candidate))
+        if control.expired or not (is_flat(program, found) and largest(found.x) > 100 * max(largest(x), 1.0)):
+            break
+    yield from (candidate for _, candidate in sorted(doubtful, key=lambda each: each[0]))

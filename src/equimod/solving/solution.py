@@ -101,7 +101,8 @@ class Solution:
         instance, signs, f = self.instance, self.written_signs, self.row_values
         function = instance.whole()
         constants = function.constants()
-        levels = f - constants
+        unbounded = np.isinf(instance.written_lower) & np.isinf(instance.written_upper)
+        levels = np.where(unbounded, f, f - constants)  # an =N= row has no bound to move its constant to
         if instance.endless is not None:
             function.load(np.where(np.isinf(instance.inputs), 0.0, instance.inputs))
             levels[instance.endless] = (function.values(self.candidate.x) - function.constants())[instance.endless]

@@ -9,9 +9,8 @@ import numpy as np
 from equimod.compiler import internals, nodes
 from equimod.compiler.record import record
 from equimod.errors import ModelError, some
-from equimod.numeric.arrays import Floats, Mask, largest
+from equimod.numeric.arrays import Floats, Mask, add_up, largest
 from equimod.numeric.function import Function
-from equimod.numeric.shapes import KINKS
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.tables.sheets import Sheet, as_html, as_text
@@ -60,32 +59,53 @@ def _entries(parameters: tuple[Any, ...]) -> list[Any]:
     return list(found.values())
 
 
+def _pushing(solution: Solution) -> tuple[Mask, Mask]:
+    """The rows and the variables whose marginals count, against 1 or against the terms that they balance."""
+    function, x, f = solution.instance.whole(), solution.candidate.x, solution.row_values
+    (rows, columns), slopes = function.jacobian_pattern, np.abs(np.nan_to_num(function.jacobian(x)))
+    by_row, by_variable = map(np.abs, solution.marginals)
+    if solution.objective is None:
+        pairs, activity = solution.instance.compiled.pair_rows, add_up(rows, slopes * np.abs(x[columns]), len(f))
+        return by_row < 0, np.append(
+            np.abs(f[pairs]) > _TIE * np.clip(activity[pairs], 1e-5, 1), x[len(pairs) :] < -np.inf
+        )
+    terms = slopes * np.append(1.0, by_row[1:])[rows]
+    least = _TIE * np.clip(add_up(columns, terms, len(x)), 1e-5, 1)
+    return add_up(rows, 1.0 * (terms > least[columns]), len(f)) > 0, by_variable > least
+
+
 def _binding(solution: Solution) -> tuple[Mask, Mask, Mask, Mask]:
     """The variables that stay at a bound and the rows that stay at theirs, and those of each that are only just so."""
     instance, x, f = solution.instance, solution.candidate.x, solution.row_values
-    by_row, pressure = (np.abs(marginals) for marginals in solution.marginals)
-    at_bound, fixed = np.minimum(x - instance.lower, instance.upper - x) <= _TIE, instance.lower == instance.upper
-    rows, pairs = instance.compiled.pair_rows, slice(len(instance.compiled.pair_rows))
-    pressure[pairs] = np.abs(f[rows])
+    (row_pushes, pushes), fixed = _pushing(solution), np.array([v.fixed for v in instance.compiled.variables], bool)
+    held = np.minimum(x - instance.lower, instance.upper - x) <= np.where(pushes, _TIE, 1e-12 * (1 + np.abs(x)))
     tight = (np.minimum(f - instance.row_lower, instance.row_upper - f) <= _TIE) & ~instance.compiled.empty
-    tied_rows = tight & (instance.row_lower < instance.row_upper) & (by_row <= _TIE)
-    tight[rows] |= ~at_bound[pairs]
+    tied_rows = tight & (instance.row_lower < instance.row_upper) & ~row_pushes
+    rows, pairs = instance.compiled.pair_rows, slice(len(instance.compiled.pair_rows))
+    tight[rows] |= ~held[pairs]
     if solution.objective is None:
-        at_bound[pairs.stop :] = fixed[pairs.stop :]  # in a square system such bounds complement nothing
-    return at_bound, tight & ~tied_rows, at_bound & ~fixed & (pressure <= _TIE), tied_rows
+        held[pairs.stop :] = (instance.lower == instance.upper)[pairs.stop :]  # other bounds complement nothing
+        pushes[pairs.stop :] = True
+    else:  # a leader may choose to keep a pair on its corner, with both sides at zero
+        corner = held[pairs] & (np.abs(f[rows]) <= _TIE)
+        tight[rows] |= corner & row_pushes[rows]
+        tied_rows[rows] = corner & ~row_pushes[rows]
+        pushes[pairs] |= ~corner
+    return held, tight & ~tied_rows, held & ~fixed & ~pushes, tied_rows
 
 
 def _bounds(solution: Solution, held: Mask) -> list[tuple[Any, Any]]:
-    """The expression of the bound that each held variable is at."""
+    """The expression of the bound that each held variable is at. Of two that meet, it is the one that it presses on."""
     instance, compiled, x = solution.instance, solution.instance.compiled, solution.candidate.x
     lower, upper, _ = internals.own_bounds(compiled.variables)
     for row, (low, high) in compiled.statement.pair_bounds.items():
         k = int(np.searchsorted(compiled.pair_rows, row + 1))
         lower[k] = low if instance.pair_lower[k] == instance.lower[k] else lower[k]
         upper[k] = high if instance.pair_upper[k] == instance.upper[k] else upper[k]
-    nearer = [lower[k] if x[k] - instance.lower[k] <= instance.upper[k] - x[k] else upper[k] for k in range(len(x))]
-    variables = compiled.variables
-    return [(variables[k], 0 if variables[k].fixed or nearer[k] is None else nearer[k]) for k in np.flatnonzero(held)]
+    pressing_up = solution.sign * solution.marginals[1] < 0
+    at_upper = np.where(instance.lower == instance.upper, pressing_up, instance.upper - x < x - instance.lower)
+    found = [(compiled.variables[k], (upper if at_upper[k] else lower)[k]) for k in np.flatnonzero(held)]
+    return [(variable, 0 if variable.fixed or bound is None else bound) for variable, bound in found]
 
 
 def _derivatives(solution: Solution, entries: list[Any], held: Mask, tight: Mask) -> tuple[Floats | None, bool]:
@@ -112,9 +132,9 @@ def _derivatives(solution: Solution, entries: list[Any], held: Mask, tight: Mask
         return whole
 
     rows, bent = slopes(z), False
-    if any(KINKS.intersection(terms.shape) for terms in recording.tape.terms):
+    if recording.tape.has_kinks:
         nudge = _TIE * np.random.default_rng(0).uniform(1, 2, len(z))
-        bent = largest((slopes(z + nudge) - slopes(z - nudge)).data) > 1e-3 * largest(rows.data)
+        bent = bool((np.abs(slopes(z + nudge).data - slopes(z - nudge).data) > 1e-5 + 1e-3 * np.abs(rows.data)).any())
     matrix, right = rows[:, :n], rows[:, n:]
     if solution.objective is not None and found.multipliers is not None:
         weights = np.concatenate([[1.0], -found.multipliers[1:], np.zeros(held.sum())])
@@ -123,12 +143,18 @@ def _derivatives(solution: Solution, entries: list[Any], held: Mask, tight: Mask
         matrix = sparse.block_array([[hessian[:, :n], matrix.T], [matrix, None]])
         right = sparse.vstack([hessian[:, n:], right])
     try:
-        factors = splu(sparse.csc_array(matrix))
+        factors = splu(matrix := sparse.csc_array(matrix))
     except (RuntimeError, ValueError):
         return None, bent
     probe = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
     changes: Floats = -factors.solve(right.toarray())
-    sound = largest(factors.solve(matrix @ probe) - probe) < 1e-4 and np.isfinite(changes).all()
+    sound = bool(largest(factors.solve(matrix @ probe) - probe) < 1e-4 and np.isfinite(changes).all())
+    # At a singular root, rounding leaves a slope that is not quite zero. A step along it is huge, and breaks the rows.
+    nudge = _TIE * probe[:1] * np.where(z[n:] == 0, 1.0, z[n:])
+    step = np.append(changes[:n] @ nudge, nudge)
+    if sound and (np.abs(step) > 1 + np.abs(z)).any():
+        moved = function.values(z + step)[binding] - function.values(z)[binding]
+        sound = bool((np.abs(moved) <= 1e-3 * (abs(rows) @ np.abs(step))).all())
     return (changes[:n] + 0.0 if sound else None), bent
 
 

@@ -63,12 +63,16 @@ def _as_listing(thing: Comparable) -> Listing:
     return thing if isinstance(thing, Listing) else load_listing(thing)
 
 
+def _compared(ours: Comparable, theirs: Listing) -> Comparison:
+    return compare_listings(_as_listing(ours), theirs, ours.failures if isinstance(ours, Study) else 0)
+
+
 def _judge(study: Study, listing: Listing, comparison: Comparison) -> None:
     """Run the study again with the listing's points put in, so that what follows from them is compared too."""
     solves = {part.places[0]: part for part in comparison.parts if part.places is not None}
     solver = _Adopting({k: part.theirs for k, part in solves.items() if part.theirs is not None})
     try:
-        again = compare_listings(_as_listing(study.again(solver)), listing)
+        again = _compared(study.again(solver), listing)
     except EquimodError as error:
         next(iter(solves.values())).remarks.append(f"From the listing's points the run fails: {error}")
     else:
@@ -90,7 +94,7 @@ def compare(ours: Comparable, theirs: Comparable) -> Comparison:
     from a different model.
     """
     listing = _as_listing(theirs)
-    comparison = compare_listings(_as_listing(ours), listing)
+    comparison = _compared(ours, listing)
     if isinstance(ours, Study) and any(part.places and part.tally.differences for part in comparison.parts):
         _judge(ours, listing, comparison)
     return comparison

@@ -1,14 +1,12 @@
 """Where a model's three parts are: `runners/NAME.py`, `models/NAME.py` and `data/NAME/`."""
 
 import ast
-import contextlib
-import linecache
 import os
-import sys
+import shutil
 import tempfile
-import types
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+import weakref
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -55,17 +53,41 @@ def bundled() -> dict[str, Project]:
     return {path.stem: Project(path) for path in sorted(Path(spec.origin).parent.glob("[!_]*.py"))}
 
 
-def find_project(name: str) -> Project:
-    """A bundled model by its name, or any runner by its path."""
+def _runner(path: Path) -> Project:
+    beside = path.parent.parent / "runners" / path.name
+    if path.parent.name == "models" and beside.is_file():
+        raise DataError(f"{path} is the model. Run its runner: {beside}")
+    if not path.is_file():
+        raise DataError(f"{path}: there is no such runner")
+    return Project(path.resolve())
+
+
+def find_project(model: str | os.PathLike[str]) -> Project:
+    """A bundled model by its name, a runner by its path, or a .gms file, which is transcribed into a passing folder."""
+    if not isinstance(model, str | os.PathLike):
+        raise DataError(
+            f"a model is a bundled one's name, or the path of a runner or .gms file, not a {type(model).__name__}"
+        )
+    name = os.fspath(model)
     if name.lower().endswith(".py"):
-        if not Path(name).is_file():
-            raise DataError(f"{name}: there is no such runner")
-        return Project(Path(name).resolve())
+        return _runner(Path(name))
+    if name.lower().endswith(".gms"):
+        folder = tempfile.mkdtemp(prefix="equimod-")
+        try:
+            project = _transcribed(Path(name), Path(folder).resolve(), (), None)
+        except BaseException:
+            shutil.rmtree(folder)
+            raise
+        weakref.finalize(project, shutil.rmtree, folder, ignore_errors=True)
+        return project
+    places = Path("runners", f"{name}.py"), Path(f"{name}.py"), Path(f"{name}.gms"), *Path(name).glob("runners/*.py")
+    own = next((path for path in places if path.is_file()), None)
     if found := bundled().get(name.lower().replace("-", "_")):
+        if own and own.resolve() != found.runner.resolve():
+            warnings.warn(f"this is the bundled {found.name}. For your own, give its path: {own}", stacklevel=3)
         return found
-    raise DataError(
-        f"there is no model {name!r}. {suggestion(name, bundled())} A file of your own ends in .py or .gms."
-    )
+    advice = f"Did you mean {own}?" if own else f"{suggestion(name, bundled())} A file of your own ends in .py or .gms."
+    raise DataError(f"there is no model {name!r}. {advice}")
 
 
 def _transcribed(path: Path, folder: Path, allowed: Sequence[Path], values: Mapping[str, str] | None) -> Project:
@@ -93,31 +115,6 @@ def transcribe(
     return _transcribed(Path(path), Path(out), list(map(Path, allow_include)), define).runner
 
 
-@contextlib.contextmanager
-def opened_project(model: str | os.PathLike[str]) -> Iterator[Project]:
-    """As `find_project`, or a .gms file's transcription in a folder that lasts as long as the context."""
-    if not os.fspath(model).lower().endswith(".gms"):
-        yield find_project(os.fspath(model))
-        return
-    with tempfile.TemporaryDirectory(prefix="equimod-") as folder:
-        yield _transcribed(Path(model), Path(folder).resolve(), (), None)
-
-
-def load(path: Path, function: str) -> types.FunctionType:
-    """A function from a script, which is run from its source so that an edit always takes effect."""
-    module = types.ModuleType(f"equimod_{path.parent.name}_{path.stem}")
-    module.__file__ = str(path)
-    text = read_text(path)
-    linecache.cache[str(path)] = len(text), None, text.splitlines(keepends=True), str(path)  # it may be temporary
-    code = compile(text, str(path), "exec")
-    sys.modules[module.__name__] = module
-    exec(code, vars(module))
-    found = getattr(module, function, None)
-    if not isinstance(found, types.FunctionType):
-        raise DataError(f"{path} has no function {function}()")
-    return found
-
-
 def write_new(files: dict[Path, str | bytes]) -> None:
     """Write all of the files, or none if any is there already."""
     if taken := [path for path in files if path.exists() or path.is_symlink()]:
@@ -127,6 +124,6 @@ def write_new(files: dict[Path, str | bytes]) -> None:
 
 
 def copy_project(project: Project, folder: Path) -> Project:
-    originals = [project.runner, project.model(), *sorted(p for p in project.data.rglob("*") if p.is_file())]
+    originals = [path for path in (project.runner, project.model(), *sorted(project.data.rglob("*"))) if path.is_file()]
     write_new({folder / path.relative_to(project.root): path.read_bytes() for path in originals})
     return Project(folder / "runners" / project.runner.name)

@@ -25,6 +25,7 @@ def digests(paths: Iterable[Path]) -> dict[str, str]:
 @dataclass(frozen=True)
 class OutputFolder:
     path: Path
+    command: str
 
     def _ours(self) -> dict[str, str]:
         """The files that an earlier run wrote here, with their hashes."""
@@ -33,6 +34,8 @@ class OutputFolder:
         try:
             record = json.loads(read_bytes(self.path / RECORD))
             require_version(self.path / RECORD, int(record["format_version"]))
+            if record["command"] != self.command:
+                raise DataError(f"{self.path} holds the output of equimod {record['command']}. Choose another folder.")
             return {name: made for name, made in record["outputs"].items() if Path(name).name == name}
         except DataError:
             raise
@@ -49,8 +52,8 @@ class OutputFolder:
         """Raise DataError, before any work is done, if saving these files would harm one of the user's."""
         if self.path.exists() and not self.path.is_dir():
             raise DataError(f"{self.path} is a file, and the output needs a folder")
-        if self.path.resolve() in (folder.resolve() for folder in data_folders):
-            raise DataError(f"{self.path} holds the model's data. Choose another folder for the output.")
+        if self.path.resolve() in (folder.resolve() for folder in data_folders) or (self.path / "scalars.csv").exists():
+            raise DataError(f"{self.path} holds a model's data. Choose another folder for the output.")
         ours, read = self._ours(), {path.resolve() for path in inputs}
         for name in names:
             path = self.path / name
@@ -77,5 +80,5 @@ class OutputFolder:
                     (self.path / name).unlink()
                 del ours[name]
         finally:
-            record |= {"complete": len(written) == len(files), "outputs": ours | written}
+            record |= {"command": self.command, "complete": len(written) == len(files), "outputs": ours | written}
             write_whole(self.path / RECORD, json.dumps(record, indent=2, default=str) + "\n")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from equimod.errors import DataError, EquimodError, ModelError
-from equimod.language.settings import Target
+from equimod.language.settings import Target, overridden, parse_settings
 from equimod.studies.results import Results
 from equimod.studies.study import DataFolders, Study, run
 from equimod.tables.sheets import Sheet, as_html, as_text
@@ -31,6 +31,10 @@ class _Scenario:
 def _entries(table: Table) -> Iterator[tuple[Cell, Cell, Cell]]:
     """The scenario, the name and the value of each cell of a long or a wide table."""
     scenario, name, value = table.column("scenario"), table.find("name"), table.find("value")
+    if name is not None and value is not None:
+        for head in table.header:
+            if key(head.text) not in ("scenario", "name", "value", "description"):
+                raise table.error(head, f"a table with the columns name and value cannot also have {head.text!r}")
     for row in table.rows:
         if name is not None and value is not None:
             yield row[scenario], row[name], row[value]
@@ -115,6 +119,15 @@ class Scenarios:
         return "".join(map(as_html, self.sheets()))
 
 
+def _refuse_masked(study: Study, baseline: Study, scenario: _Scenario) -> None:
+    """A setting goes on top of every folder, so one of the baseline's would hide what a scenario's folder says."""
+    own = study.data.folders.overlays[len(baseline.data.folders.overlays) :]
+    for reading in study.data.readings:
+        for target in baseline.data.settings if reading.path and reading.path.parent in own else ():
+            if target in study.data.settings and target.text not in scenario.settings and reading.targets(target):
+                raise DataError(f"{target.text} is set for the baseline, and is also in {reading.path}. Give it once.")
+
+
 def scenarios(
     model: str | os.PathLike[str],
     table: str | os.PathLike[str],
@@ -123,13 +136,17 @@ def scenarios(
     **options: Any,
 ) -> Scenarios:
     """Run the baseline, which is as for `em.run`, and each scenario of a table on top of it."""
+    if not isinstance(table, str | os.PathLike):
+        raise DataError("the scenarios must be the path of a CSV or Excel table. Save a DataFrame with .to_csv()")
     cases = _read(Path(table))
     baseline = run(model, data, settings, **options)
     found = Scenarios({BASELINE: baseline}, {})
     for name, scenario in cases.items():
-        own = {k: x for k, x in (settings or {}).items() if k not in scenario.settings} | scenario.settings
+        own = overridden(baseline.data.settings, parse_settings(scenario.settings))
+        folders = [*baseline.data.folders.overlays, *scenario.folders]
         try:
-            found.studies[name] = run(model, [*baseline.data.folders.overlays, *scenario.folders], own, **options)
+            found.studies[name] = run(model, folders, {target.text: x for target, x in own.items()}, **options)
+            _refuse_masked(found.studies[name], baseline, scenario)
         except (DataError, ModelError) as error:
             raise DataError(f"{scenario.where}, scenario {name!r}: {error}") from None
         except EquimodError as error:

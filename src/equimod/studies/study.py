@@ -8,17 +8,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from equimod.errors import ModelError
+from equimod.errors import DataError, ModelError
 from equimod.language.data import Data
 from equimod.language.equations import labels
-from equimod.language.model import listed_name
+from equimod.language.model import Model, listed_name
+from equimod.language.problems import Problem
 from equimod.language.values import by_labels
 from equimod.listings.report import LEVEL, Display, SolveReport
+from equimod.solving.compiled import is_compiled
 from equimod.solving.solution import Solution
-from equimod.solving.solve import solve, suits
+from equimod.solving.solve import require_options, solve, suits
 from equimod.studies import pictures
-from equimod.studies.project import Project, load, opened_project
+from equimod.studies.project import Project, find_project
 from equimod.studies.results import Results
+from equimod.studies.scripts import load
 from equimod.tables.folders import Folders
 
 if TYPE_CHECKING:
@@ -62,12 +65,16 @@ class Study:
         plots: bool = False,
         solver: Callable[..., Solution] = solve,
     ) -> None:
+        require_options(**options)
         self.project, self.data, self.options = project, data, dict(options)
         self.results = Results()
         self.events: list[Solved | Display] = []
         self.figures: dict[str, Figure] = {}
         self.notes: list[str] = []
         """Warnings and remarks, for standard error."""
+        self.failures = 0
+        """How many solves failed, in a run that went on."""
+        self._models: list[Any] = []
         self._plots, self._solver, self._unread = plots, solver, data.under({})
         self._scripts = [project.runner]
         self._runner: Callable[[Study], None] | None = None
@@ -92,22 +99,30 @@ class Study:
         return [*passing, *(path for path in self.inputs if not (passing and path.is_relative_to(self.project.root)))]
 
     def outcomes(self) -> Results:
-        """The results, or if the runner records none, the levels of the variables after each solve."""
+        """The results. If the runner records none: the levels of each solve, and each parameter as last displayed."""
         if self.results:
             return self.results
-        found, listed = (
+        found, solves = (
             Results(),
             [event.solution for event in self.events if isinstance(event, Solved) and event.listed],
         )
-        for k, solution in enumerate(listed, 1):
+        for k, solution in enumerate(solves, 1):
             levels = {b.name: dict(zip(b.labels, b.values[:, LEVEL].tolist())) for b in solution.variables.blocks}
-            found[solution.name + f" {k}" * (len(listed) > 1)] = levels
+            found[solution.name + f" {k}" * (len(solves) > 1)] = levels
+        shown = {display.name: display.values for display in self.displays if display.kind == "PARAMETER"}
+        if shown:
+            found["displayed"] = {name: {k: x for k, x in own.items() if x == x} for name, own in shown.items()}
         return found
 
     def build(self, model: str | None = None) -> Any:
         """`build(data)` of the file in models/ that has the runner's name, or the name given."""
-        self._scripts.append(self.project.model(model))
-        return load(self.project.model(model), "build")(self.data)
+        path = self.project.model(model)
+        if (built := load(path, "build", self._scripts)(self.data)) is None:
+            raise DataError(f"{path}: build() returned nothing. End it with: return m")
+        if isinstance(built, Model):
+            built._finish()
+            self._models.append(built)
+        return built
 
     def solve(self, problem: Any, title: str = "", *, listed: bool = True, **options: Any) -> Solution:
         """`em.solve` with the study's options. A step that is not `listed` is left out of the text listing.
@@ -158,10 +173,16 @@ class Study:
                 from matplotlib import rc_context
 
                 context.enter_context(rc_context(pictures.PLAIN_TEXT))
-            self._runner = runner or load(self.project.runner, "run")
-            self._runner(self)
+            self._runner = runner
+            (runner or load(self.project.runner, "run", self._scripts))(self)
         self.notes += dict.fromkeys([*self.data.notes, *(str(warning.message) for warning in caught)])
         self.data.refuse_unused()
+        self.notes += self.data.missing_labels()
+        problems = [problem for model in self._models for problem in model.component_objects(Problem)]
+        if self.results and problems and not (self.events or any(map(is_compiled, problems))):
+            self.notes.append(
+                f"nothing was solved, so these are starting levels. Add study.solve(m.{problems[0].name})"
+            )
 
     def again(self, solver: Callable[..., Solution]) -> "Study":
         """The same run with another solver."""
@@ -177,6 +198,8 @@ class Study:
 
 
 def as_folders(project: Project, data: DataFolders) -> tuple[Path, ...]:
+    if isinstance(data, Mapping):
+        raise DataError("data is a folder, or several. For single numbers, write settings={...}")
     given = [data] if isinstance(data, str | os.PathLike) else data
     return tuple(Folders(project.data, list(map(Path, given))).overlays)
 
@@ -190,7 +213,7 @@ def run(
     **options: Any,
 ) -> Study:
     """`equimod run` from Python: a bundled model or a runner's path, with the options of `em.solve`."""
-    with opened_project(model) as project:
-        study = Study(project, Data(project.data, *as_folders(project, data), settings=settings), options, plots)
-        study.perform()
+    project = find_project(model)
+    study = Study(project, Data(project.data, *as_folders(project, data), settings=settings), options, plots)
+    study.perform()
     return study

@@ -33,7 +33,8 @@ class _Withholding(Data):
     swept: Sequence[Target] = ()
 
     def _current(self, reading: Reading) -> dict[Any, Any]:
-        hidden = {pyomo_index(index): _Withheld() for target in self.swept for index in reading.targets(target)}
+        setters = reading.setters([*self.settings, *self.swept])
+        hidden = {pyomo_index(index): _Withheld() for index, target in setters.items() if target in self.swept}
         return super()._current(reading) | hidden
 
 
@@ -71,26 +72,32 @@ class Reusable:
         """Raises ValueWasUsed if the model is not such a one."""
         probe = _Withholding.__new__(_Withholding)
         vars(probe).update(vars(data.under({})), swept=swept)
+        probe.settings = {target: x for target, x in data.settings.items() if not any(s.covers(target) for s in swept)}
         try:
             with _unlogged():
                 self.model = model = build(probe)
         except Exception:  # whatever it is, building each case in full will show it if it is real
             raise ValueWasUsed from None
         self.data = data.under({}, like=probe)
-        self._readings = [r for r in probe.readings if any(r.targets(target) for target in swept)]
-        if not hasattr(model, "component_objects") or any(reading.param is None for reading in self._readings):
+        self._cells: dict[Target, list[tuple[Reading, Any]]] = {target: [] for target in swept}
+        for reading in probe.readings:
+            for index, target in reading.setters([*probe.settings, *swept]).items():
+                if target not in swept:
+                    continue
+                if reading.param is None or not isinstance(
+                    (entry := reading.param[pyomo_index(index)]).value, _Withheld
+                ):
+                    raise ValueWasUsed
+                entry.set_value(reading.values[index])
+                self._cells[target].append((reading, entry))
+        if not hasattr(model, "component_objects"):
             raise ValueWasUsed
-        for reading in self._readings:
-            reading.param.store_values(data._current(reading))
-        self._variables = [(v, v.value, v.fixed, v.lower, v.upper) for v in model.component_data_objects(pyo.Var)]
+        variables = model.component_data_objects(pyo.Var)
+        self._variables = [(v, v.value, v.fixed, v.lower, v.upper, v.domain) for v in variables]
         mutable = (param for param in model.component_objects(pyo.Param) if param.mutable)
         self._parameters = [(entry, entry.value) for param in mutable for entry in param.values()]
-        if any(isinstance(state[1], _Withheld) for state in (*self._variables, *self._parameters)):
+        if any(isinstance(part, _Withheld) for state in (*self._variables, *self._parameters) for part in state):
             raise ValueWasUsed
-        self._cells = {
-            target: [(r, r.param[pyomo_index(k)]) for r in self._readings for k in r.targets(target)]
-            for target in swept
-        }
         self._structure = _structure(model)
 
     @property
@@ -106,7 +113,8 @@ class Reusable:
         return len(now) == len(self._structure) and all(map(operator.is_, now, self._structure))
 
     def reset(self) -> None:
-        for variable, level, fixed, lower, upper in self._variables:
+        for variable, level, fixed, lower, upper, domain in self._variables:
+            variable.domain = domain
             variable.set_value(level, skip_validation=True)
             variable.fixed, variable.lower, variable.upper = fixed, lower, upper
         for entry, value in self._parameters:

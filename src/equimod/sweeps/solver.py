@@ -19,7 +19,8 @@ from equimod.numeric.arrays import Floats
 from equimod.solving.diagnosis import SolveError
 from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
-from equimod.studies.project import Project, load
+from equimod.studies.project import Project
+from equimod.studies.scripts import load
 from equimod.studies.study import Study
 from equimod.sweeps.reuse import Reusable, ValueWasUsed
 from equimod.tables.text import key
@@ -74,7 +75,6 @@ class CaseSolver:
         self.job, self.project = job, Project(job.runner)
         self._data = Data(self.project.data, *job.overlays, settings=job.settings)
         self._targets = [Target.parse(name) for name in job.names]
-        self._run = load(job.runner, "run")
         self._columns: tuple[Any, list[str], list[int]] = None, [], []
         self.reusable: Reusable | None = None
         if job.finite and self.project.model().is_file():
@@ -101,9 +101,12 @@ class CaseSolver:
             study.data.refuse_unused()
         else:
             with contextlib.suppress(SolveError):
-                study.perform(self._run)
+                study.perform()
         for target in self._targets:
             study.data.require(target)
+        setting = {target for reading in study.data.readings for target in reading.setters(self._targets).values()}
+        if idle := [target.text for target in self._targets if target not in setting]:
+            raise DataError(f"{idle[0]} would change nothing, since other swept names set the same numbers")
         return study
 
     def _levels(self, solution: Solution) -> dict[str, float]:
@@ -130,7 +133,7 @@ class CaseSolver:
         if not whole:
             return self._levels(study.solve(self._problem(study.build()))), study.found
         try:
-            study.perform(self._run)
+            study.perform()
         finally:
             self.reusable = shared if shared and shared.is_intact else None
         cells = study.outcomes().items()

@@ -12,7 +12,7 @@ import numpy as np
 from equimod.errors import DataError
 from equimod.numeric.arrays import Floats
 from equimod.solving.solve import require_options
-from equimod.studies.project import opened_project
+from equimod.studies.project import find_project
 from equimod.studies.saving import OutputFolder, digest, digests
 from equimod.studies.study import DataFolders, as_folders
 from equimod.sweeps import journal, workers
@@ -54,8 +54,8 @@ def sweep_table(
     grid: Mapping[str, str | Iterable[float]] | None = None,
     draws: Mapping[str, str] | None = None,
     *,
-    count: int = 100,
-    seed: int = 0,
+    count: int | None = None,
+    seed: int | None = None,
     problem: str | None = None,
     data: DataFolders = (),
     settings: Mapping[str, float | str] | None = None,
@@ -69,42 +69,47 @@ def sweep_table(
 
     if processes < 1 or (processes > 1 and scheduler):
         raise DataError("give at least one process, or else a scheduler")
+    if not draws and (count, seed) != (None, None):
+        raise DataError("a count or a seed is for draws, and there are none")
+    count, seed = 100 if count is None else count, seed or 0
     require_options(**options)
     names, cases = (*(grid or {}), *(draws or {})), make_cases(grid or {}, draws or {}, count, seed)
-    with opened_project(model) as project:
-        finite, given = bool(np.isfinite(cases).all()), dict(settings or {})
-        job = Job(project.runner, as_folders(project, data), given, names, problem, cold, finite, options)
-        solver = CaseSolver(job)
-        baseline, every = solver.rehearse(), batches(cases)
-        inputs = list(dict.fromkeys([*baseline.inputs, *baseline.data.folders.files]))
-        parcel, hashes = workers.Parcel.of(job, project.root, inputs), digests(project.sources or inputs)
-        asked = {"problem": problem, "settings": given, "cold": cold, **{k: str(x) for k, x in options.items()}}
-        done: dict[int, list[Outcome]] = {}
-        if out is not None:
-            OutputFolder(Path(out)).require_free([project.data, *job.overlays], [_TABLE, _PICTURE])
-            identity: dict[str, Any] = {"equimod's version": version("equimod"), "the options": asked}
-            identity |= {"the cases": [names, digest(cases.tobytes())]}
-            identity |= {name.removeprefix("own/"): digest(content) for name, content in parcel.files.items()}
-            done = journal.resume(Path(out, journal.NAME), identity)
-        left = {k: cases[batch] for k, batch in enumerate(every) if k not in done}
-        if scheduler and left:
-            finished = workers.on_cluster(parcel, left, scheduler)
-        elif processes > 1 and left:
-            finished = workers.on_processes(parcel, left, min(processes, len(left)))
-        else:
-            finished = ((k, solver.batch(batch)) for k, batch in left.items())
-        watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-        with tqdm(total=len(cases), initial=sum(map(len, done.values())), unit="case", disable=not watched) as bar:
-            for k, outcomes in finished:
-                if out is not None:
-                    journal.append(Path(out, journal.NAME), k, outcomes)
-                done[k] = outcomes
-                bar.update(len(outcomes))
+    project = find_project(model)
+    finite, given = bool(np.isfinite(cases).all()), dict(settings or {})
+    job = Job(project.runner, as_folders(project, data), given, names, problem, cold, finite, options)
+    solver = CaseSolver(job)
+    baseline, every = solver.rehearse(), batches(cases)
+    inputs = list(dict.fromkeys([*baseline.inputs, *baseline.data.folders.files]))
+    parcel, hashes = workers.Parcel.of(job, project.root, inputs), digests(project.sources or inputs)
+    asked = {"problem": problem, "settings": given, "cold": cold, **{k: str(x) for k, x in options.items()}}
+    done: dict[int, list[Outcome]] = {}
+    if out is not None:
+        OutputFolder(Path(out), "sweep").require_free([project.data, *job.overlays], [_TABLE, _PICTURE])
+        identity: dict[str, Any] = {"equimod's version": version("equimod"), "the options": asked}
+        identity |= {"the cases": [names, digest(cases.tobytes())]}
+        identity |= {name.removeprefix("own/"): digest(content) for name, content in parcel.files.items()}
+        done = journal.resume(Path(out, journal.NAME), identity)
+        if done:
+            print(f"Going on from the {sum(map(len, done.values())):,} cases saved in {out}", file=sys.stderr)
+    left = {k: cases[batch] for k, batch in enumerate(every) if k not in done}
+    if scheduler and left:
+        finished = workers.on_cluster(parcel, left, scheduler)
+    elif processes > 1 and left:
+        finished = workers.on_processes(parcel, left, min(processes, len(left)))
+    else:
+        finished = ((k, solver.batch(batch)) for k, batch in left.items())
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    with tqdm(total=len(cases), initial=sum(map(len, done.values())), unit="case", disable=not watched) as bar:
+        for k, outcomes in finished:
+            if out is not None:
+                journal.append(Path(out, journal.NAME), k, outcomes)
+            done[k] = outcomes
+            bar.update(len(outcomes))
     by_case = {case: outcome for k, batch in enumerate(every) for case, outcome in zip(batch.tolist(), done[k])}
     table = _table(names, cases, [by_case[case] for case in range(len(cases))])
     if out is not None:
         how = {"model": model, "data": job.overlays, "grid": grid, "draws": draws, "count": count, "seed": seed}
-        OutputFolder(Path(out)).save(_files(table, job, cases, not draws), how | asked, hashes)
+        OutputFolder(Path(out), "sweep").save(_files(table, job, cases, not draws), how | asked, hashes)
     return table
 
 

@@ -71,15 +71,16 @@ def on_processes(parcel: Parcel, batches: Mapping[int, Floats], count: int) -> F
     """With loky, whose workers do not import the user's script again."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, env=_THREADS)
+    pool, finished = ProcessPoolExecutor(count, env=_THREADS), False
     try:
         futures = {pool.submit(solve_batch, parcel, cases): k for k, cases in batches.items()}
         for future in as_completed(futures):
             yield futures.pop(future), future.result()
+        finished = True
     except BrokenProcessPool:
         raise EquimodError("a worker process died, perhaps for want of memory. Try fewer workers.") from None
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=not finished)
 
 
 def on_cluster(parcel: Parcel, batches: Mapping[int, Floats], address: str) -> Finished:

@@ -75,6 +75,7 @@ class Folders:
                     raise DataError(f"{source}: the model reads no such table. {suggestion(name + '.csv', known)}")
             for path in folder.iterdir():
                 name = key(path.name.split(".")[0])
+                name = nearest(name, self._asked, cutoff=0.75) or name
                 if name in self._asked and name not in layer and path.is_file() and path.suffix not in _NOT_TABLES:
                     raise DataError(f"{path}: only .csv, .tsv and .xlsx files are read. Save it as {name}.csv.")
             if not layer:

@@ -1,6 +1,7 @@
 """Find the cell for each combination of labels, in a table that is long or wide."""
 
-from collections.abc import Iterable, Sequence
+import copy
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,27 @@ class UnknownLabel(DataError):
     """A table has a label that is not in its set."""
 
 
+class Spellings:
+    """One spelling for each label: that of the model's code if it names it, and otherwise the first that is read."""
+
+    def __init__(self, named: Iterable[str]) -> None:
+        self._unseen = {key(label): label for label in named}
+        self._seen: dict[str, str] = {}
+
+    def __call__(self, text: str) -> str:
+        return self._seen.setdefault(key(text), self._unseen.pop(key(text), text))
+
+    def copy(self) -> "Spellings":
+        return copy.deepcopy(self)
+
+    def missing(self) -> list[str]:
+        return [
+            f"the model refers to the label {label!r}, which no table has, so its numbers are zero. "
+            + suggestion(label, self._seen.values())
+            for label in self._unseen.values()
+        ]
+
+
 @dataclass(frozen=True)
 class Axis:
     """One dimension of a table."""
@@ -25,11 +47,12 @@ class Axis:
     labels: dict[str, Any] | None
     """By key. None takes any label."""
     origin: str = ""
+    spelled: Callable[[str], str] = str
 
     def label(self, table: Table, cell: Cell) -> Any:
         text = table.label(cell)
         if self.labels is None:
-            return text
+            return self.spelled(text)
         if (found := self.labels.get(key(text))) is None:
             known = suggestion(text, map(str, self.labels.values()))
             raise UnknownLabel(f"{table.where(cell)}: {text!r} is not a label in {self.origin}. {known}")
@@ -82,7 +105,7 @@ def entries(table: Table, axes: Sequence[Axis]) -> Entries:
     """A wide table if its header holds the labels of an axis, as a GAMS table does, and otherwise a long one."""
     heads = [key(head.text) for head in table.header]
     matches = [sum(head in (axis.labels or ()) for head in heads) for axis in axes]
-    across = max(reversed(range(len(axes))), key=matches.__getitem__)
+    across = max(reversed(range(len(axes))), key=lambda k: (matches[k], key(axes[k].column) not in heads))
     named = sum(key(axis.column) in heads for axis in axes)
     has_values = len(heads) == len(axes) + 1 and "value" in heads
     if axes[-1].labels is None and len(axes) > 1 and not has_values:

@@ -21,20 +21,30 @@ class _Eps(float):
     def __add__(self, other: Any) -> Any:
         return self if isinstance(other, int | float) and other == 0 else other
 
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
     def __neg__(self) -> float:
         return self
 
-    __rmul__, __radd__ = __mul__, __add__
+    __rmul__, __radd__, __rsub__, __abs__ = __mul__, __add__, __add__, __neg__
 
 
 class _Na(float):
-    """GAMS's NA: not a number, by intent. Arithmetic on it gives NA, and not an error."""
+    """GAMS's NA: not a number, by intent. It equals itself, and any other operation on it gives NA."""
 
     def _same(self, *_: Any) -> Any:
         return self
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _same
-    __pow__ = __rpow__ = __neg__ = __abs__ = _same
+    __pow__ = __rpow__ = __neg__ = __abs__ = __lt__ = __le__ = __gt__ = __ge__ = _same
+    __hash__ = float.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return other is self
+
+    def __ne__(self, other: object) -> bool:
+        return other is not self
 
 
 EPS: float = _Eps(0.0)

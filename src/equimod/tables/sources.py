@@ -16,6 +16,7 @@ from equimod.errors import DataError
 from equimod.tables.text import MAX_BYTES, key, read_bytes, read_text, require_version
 
 MAX_CELLS = 20_000_000
+_FIGURE = re.compile(r"[-+.,\d]+")
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
@@ -44,7 +45,10 @@ class Source:
             if (cells := cells + len(row) + 1) > MAX_CELLS:
                 raise DataError(f"{self}: a table can have at most {MAX_CELLS:,} cells")
             texts = [cell.text for cell in row if cell.text]
-            if texts and not (row[0].text.startswith(("# ", "```")) or (len(texts) == 1 and row[0].text == "#")):
+            is_comment = re.match("# |#$|```", row[0].text if row else "") and not (
+                texts[1:] and _FIGURE.fullmatch(texts[-1])
+            )
+            if texts and not is_comment:
                 kept.append(row)
         return kept, delimiter
 
@@ -107,17 +111,20 @@ def _workbook(path: Path) -> Any:
         raise DataError(f"{path}: this is not an Excel workbook that can be read ({error})") from None
 
 
+def _sheet_cell(cell: Any, line: int, column: int) -> Cell:
+    """A whole number that is shown with leading zeros, as 007 is, keeps them as a label."""
+    if type(cell.value) not in (int, float):
+        return Cell("" if cell.value is None else str(cell.value).strip(), line, column)
+    width = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
+    return Cell(f"{cell.value:0{width}.15g}", line, column, float(cell.value))
+
+
 def _sheet_rows(path: Path, name: str) -> Iterator[list[Cell]]:
     sheet = _workbook(path)[name]
     sheet.reset_dimensions()  # some programs record them wrongly
     try:
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            yield [
-                Cell(f"{value:.15g}", line, column, float(value))
-                if type(value) in (int, float)
-                else Cell("" if value is None else str(value).strip(), line, column)
-                for column, value in enumerate(values)
-            ]
+        for line, cells in enumerate(sheet.iter_rows(), 1):
+            yield [_sheet_cell(cell, line, column) for column, cell in enumerate(cells)]
     except (zipfile.BadZipFile, SyntaxError, ValueError) as error:
         raise DataError(f"{path}, sheet {name}: the sheet is damaged ({error})") from None
 

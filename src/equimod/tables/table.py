@@ -1,11 +1,12 @@
 """A table: a header and rows, in which every fault can be named by its file, line and column."""
 
 import contextlib
+import itertools
 import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from equimod.errors import DataError, suggestion
 from equimod.tables.numbers import decimal_mark, parse_number
@@ -46,19 +47,22 @@ class Table:
         return place
 
     @cached_property
-    def _mark(self) -> str | None:
-        texts = (cell.text for row in self.rows for cell in row if cell.number is None)
-        return decimal_mark(texts, default="")
+    def _marks(self) -> list[str | None]:
+        """The decimal mark that all the numbers show, and then that of each column. The first holds labels."""
+        texts = [[cell.text for cell in column if cell.number is None] for column in zip(*self.rows)]
+        return [decimal_mark(own, default="") for own in (itertools.chain(*texts[len(texts) > 1 :]), *texts)]
 
-    def _mark_for(self, used: str) -> str | None:
-        """With nothing else to go by, 1.234 has a decimal point, unless semicolons hint at decimal commas."""
-        if self._mark != "":
-            return self._mark
-        return "." if used == "." and self.delimiter != ";" else None
+    def _mark_for(self, cell: Cell, used: str) -> str | None:
+        """With nothing else to go by, 1.234 has a decimal point. Among semicolons, only its own column can show one."""
+        mark = self._marks[0]
+        if self.delimiter == ";" and mark == ".":
+            place = next((k for k, head in enumerate(self.header) if head.column == cell.column), -1)
+            mark = self._marks[place + 1]
+        return mark if mark != "" else "." if used == "." and self.delimiter != ";" else None
 
     def number(self, cell: Cell) -> float:
         try:
-            return parse_number(cell.text, self._mark_for) if cell.number is None else cell.number
+            return parse_number(cell.text, partial(self._mark_for, cell)) if cell.number is None else cell.number
         except ValueError as error:
             raise self.error(cell, str(error)) from None
 
@@ -81,6 +85,11 @@ class Table:
         raise self.error(
             last[by], f"{last[by].text!r} looks like a row of totals. Remove it, or give it another label."
         )
+
+    def lengthened(self) -> "Table":
+        """A table of one row as a column of names and a column of values."""
+        header = [Cell(text, self.header[0].line, -1) for text in ("name", "value")]
+        return replace(self, header=header, rows=[list(pair) for pair in zip(self.header, self.rows[0])])
 
     def widened(self, by: int) -> "Table":
         """A long table of (label, name, value) with a column for each name. Any other table as it is."""

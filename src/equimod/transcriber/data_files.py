@@ -28,7 +28,9 @@ def _csv(rows: Iterable[_Row]) -> str:
     """Beside a label such as 1,5, 1.234 could be read as having a thousands mark, so it gets a fourth decimal."""
     rows = list(rows)
     guard = any(
-        isinstance(cell, str) and re.fullmatch(r"[\d,.' +-]*[,.][\d,.' eE+-]*", cell) for row in rows for cell in row
+        isinstance(cell, str) and re.fullmatch(r"[\d,.' eE+-]*", cell) and re.search("[,.]", cell)
+        for row in rows
+        for cell in row
     )
     return "".join(",".join(_cell(cell, guard) for cell in row) + "\n" for row in rows)
 
@@ -75,10 +77,10 @@ def data_files(program: Program, names: Names) -> dict[str, str]:
     order = {label: k for k, label in enumerate(program.labels.values())}
     scalars: list[_Row] = []
     files = {}
-    for symbol in program.symbols.values():
+    for symbol in dict.fromkeys(program.symbols.values()):
         if symbol.kind == PARAMETER and not symbol.dimension:
             text = f"({symbol.text})" if symbol.text.isdigit() else symbol.text
-            scalars += [[symbol.name, value, text] for value in (symbol.data or {}).values() if value == value]
+            scalars += [[symbol.name, value, text] for value in (symbol.data or {}).values() if not math.isnan(value)]
         elif symbol.data or (symbol.kind == SET and not (symbol.is_dynamic or symbol.alias_of)):
             _require_storable(symbol)
             files[f"{names.table(symbol)}.csv"] = _csv(

@@ -1,5 +1,6 @@
 """Parse the data of a declaration: a list between slashes, or a table."""
 
+import bisect
 import itertools
 import math
 import re
@@ -19,8 +20,8 @@ _Column = tuple[int, int, list[Key]]
 
 
 def _limited(count: int, scanner: Scanner) -> None:
-    if count > MAX_ENTRIES:
-        raise scanner.place.error(f"a range, or the data of one symbol, can have at most {MAX_ENTRIES:,} entries")
+    if scanner.program.entries + count > MAX_ENTRIES:
+        raise scanner.place.error(f"a program's data can have at most {MAX_ENTRIES:,} entries")
 
 
 def _range(scanner: Scanner, first: str, last: str) -> list[Key]:
@@ -63,11 +64,12 @@ def _part(scanner: Scanner, depth: int) -> list[Key]:
 
 def _keys(scanner: Scanner, width: int | None, depth: int = 0, before_value: bool = False) -> list[Key]:
     """Parts joined by dots. Before a value, `a .5` is a label and a number, unless the `width` wants more labels."""
+    joint = "[.,]" if width and "delim" in scanner.line.switches else r"\."
     found = _part(scanner, depth)
-    while found and scanner.sees(r"\.", same_line=True) and len(found[0]) != width:
+    while found and scanner.sees(joint, same_line=True) and len(found[0]) != width:
         if before_value and width is None and scanner.sees(r"(?<=\s)\.\d", same_line=True):
             break
-        scanner.take(r"\.")
+        scanner.take(joint)
         more = _part(scanner, depth)
         _limited(len(found) * len(more), scanner)
         found = [a + b for a, b in itertools.product(found, more)]
@@ -87,6 +89,8 @@ def _value(scanner: Scanner, same_line: bool = False) -> float:
 
 def _store(scanner: Scanner, symbol: Symbol, keys: list[Key], value: float, place: Place, merging: bool) -> None:
     assert symbol.data is not None
+    _limited(len(keys), scanner)
+    scanner.program.entries += len(keys)
     for own in keys:
         if symbol.domain is None:
             symbol.domain = (None,) * len(own)
@@ -95,15 +99,16 @@ def _store(scanner: Scanner, symbol: Symbol, keys: list[Key], value: float, plac
         if own in symbol.data and not merging:
             raise place.error(f"{symbol.name} has the entry {'.'.join(own)} twice")
         symbol.data[own], symbol.data_places[own] = value, place
-    _limited(len(symbol.data), scanner)
 
 
 def read_list(scanner: Scanner, symbol: Symbol, merging: bool) -> None:
     """After the first slash. Entries end at a comma or with the line."""
     while not scanner.take("/"):
         place, width, value = scanner.place, None if symbol.domain is None else len(symbol.domain), 1.0
+        delimited = "delim" in scanner.line.switches
         if symbol.kind == SET:
             keys = _keys(scanner, width)
+            scanner.take("," * delimited, same_line=True)  # a text follows, and never another member
             text = scanner.take(QUOTED, same_line=True)[1:-1] or scanner.take(r"[^,/;\n]+", same_line=True).strip()
             if text.startswith(":"):
                 raise place.uncovered("matching labels with a colon", "List the tuples.")
@@ -112,7 +117,7 @@ def read_list(scanner: Scanner, symbol: Symbol, merging: bool) -> None:
             keys, value = [()], _value(scanner)
         else:
             keys = _keys(scanner, width, before_value=True)
-            scanner.take("=")
+            scanner.take("[=,]" if delimited else "=")
             value = _value(scanner)
         _store(scanner, symbol, keys, value, place, merging)
         if not (scanner.take(",") or scanner.sees(r"[/\n]", same_line=True)):
@@ -138,7 +143,9 @@ def _aligned_row(scanner: Scanner, columns: list[_Column], width: int | None) ->
     while not _line_ends(scanner):
         place, first = scanner.place, scanner.column(scanner.ahead())
         value, last = _value(scanner), scanner.column(scanner.at - 1)
-        near = ([keys for start, end, keys in columns if start <= last + by and first <= end + by] for by in range(3))
+        at = bisect.bisect_left(columns, first - 2, key=lambda column: column[1])
+        close = columns[at : at + last - first + 5]
+        near = ([keys for start, end, keys in close if start <= last + by and first <= end + by] for by in range(3))
         under = next(filter(None, near), [])
         if len(under) != 1:
             raise place.error(f"the value {value:g} in column {first + 1} is under {len(under)} headings, and not one")
@@ -149,8 +156,9 @@ def _aligned_row(scanner: Scanner, columns: list[_Column], width: int | None) ->
 def _delimited_table(scanner: Scanner, symbol: Symbol, merging: bool) -> None:
     """Under $ondelim, commas part the cells, and the last headings are the columns."""
     heads: list[str] = []
+    scanner.at = scanner.ahead()
     while not heads or not _line_ends(scanner):
-        heads.append(scanner.take(_LABEL, same_line=bool(heads)))
+        heads.append(scanner.take(_LABEL, same_line=True))
         if not (scanner.take(",", same_line=True) or heads[-1]):
             raise scanner.unexpected("a heading")
     width = symbol.dimension - 1 if symbol.domain else 1
@@ -172,7 +180,7 @@ def read_table(scanner: Scanner, symbol: Symbol, merging: bool) -> None:
     if "delim" in scanner.line.switches:
         return _delimited_table(scanner, symbol, merging)
     columns: list[_Column] = []
-    while not (scanner.done or scanner.sees(";") or (scanner.word() in KEYWORDS and scanner.sees(r"\w+[\s(]"))):
+    while not (scanner.done or scanner.sees(";") or (scanner.word() in KEYWORDS and scanner.sees(r"\w+\s*[(a-z'\"$]"))):
         if scanner.take(r"\+") or not columns:
             columns = _header(scanner)
             continue

@@ -1,7 +1,10 @@
 """Write symbols, equations and problems as Python."""
 
+import math
+
 from equimod.transcriber import tree
-from equimod.transcriber.expression_code import AND, ExpressionWriter, tupled
+from equimod.transcriber.expression_code import ExpressionWriter
+from equimod.transcriber.index_code import AND, tupled
 from equimod.transcriber.names import Names, comment_lines, is_free, literal
 from equimod.transcriber.statement_code import indented
 
@@ -25,7 +28,7 @@ def declaration(symbol: tree.Symbol, names: Names) -> list[str]:
         return [f"{name} = {_call('gams.Parameter', domain, values, doc=text)}"]
     if symbol.kind == tree.PARAMETER:
         value = next(iter((symbol.data or {}).values()), None)
-        if value is not None and value == value:
+        if value is not None and not math.isnan(value):
             return [f"{name} = data.number({symbol.name!r})"]
         line, comment = f"{name} = {'0.0' if value is None else 'NA'}", comment_lines([text])
         return [f"{line}  {comment[0]}"] if len(comment) == 1 and len(line + comment[0]) < 112 else [*comment, line]

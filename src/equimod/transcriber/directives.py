@@ -4,7 +4,7 @@ _SWITCHES = "listing symxref symlist uellist uelxref dollar digit empty upper ma
 HARMLESS = {
     *(state + name for name in _SWITCHES.split() for state in ("on", "off")),
     *("stitle eject single double lines hidden remark log stars show setddlist offeps offend offundf onundf").split(),
-    *"phantom version echo echon clearerror clearerrors onuni offuni offnestcom onrecurse offrecurse".split(),
+    *"version echo echon clearerror clearerrors onuni offuni offnestcom onrecurse offrecurse".split(),
 }
 ONLY_WRITE = {"gdxout", "unload"}
 

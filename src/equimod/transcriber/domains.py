@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 
 from equimod.errors import suggestion
-from equimod.transcriber.tree import Index, Indices, Place, Program, Symbol
+from equimod.transcriber.tree import PARAMETER, Index, Indices, Place, Program, Symbol
 
 
 def _positions(indices: Indices) -> Iterator[Symbol | str | None]:
@@ -43,6 +43,8 @@ def check_domains(program: Program, references: Iterable[tuple[Symbol, Indices, 
         return outer.covers(inner) or inner.is_dynamic or (inner.data or {}).keys() <= (outer.data or {}).keys()
 
     for symbol, indices, place in references:
+        if symbol.kind == PARAMETER and symbol.data is None and not symbol.assignments:
+            program.remarks.append(f"{symbol.place}: {symbol.name} is used, but never given a value, so it is 0")
         for used, within in zip(_positions(indices), symbol.original.domain or ()):
             if isinstance(used, str):
                 require(used, within, symbol, place)

@@ -27,7 +27,7 @@ from equimod.transcriber.tree import (
 
 MAX_DEPTH = 50
 
-_WORDS = {"yes": 1.0, "no": 0.0, "inf": math.inf, "eps": EPS, "na": NA, "pi": math.pi}
+_WORDS = {"yes": 1.0, "no": 0.0, "inf": math.inf, "eps": EPS, "na": NA, "pi": math.pi, "execerror": 0.0}
 _COMPARISONS = {"=": "==", "eq": "==", "<>": "!=", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _COMPARISON = r"<>|<=(?!>)|>=|<(?!=>)|>|=(?![a-z]=)|(?:eq|ne|lt|le|gt|ge)\b"
 _CONNECTIVES = {"->": "imp", "<=>": "eqv"}
@@ -120,7 +120,8 @@ class ExpressionParser:
     def _index(self) -> Index | str:
         scanner = self.scanner
         if quoted := scanner.take(QUOTED):
-            return scanner.label(quoted)
+            scanner.program.named_labels[label := scanner.label(quoted)] = None
+            return label
         place, symbol = scanner.place, scanner.symbol(SET)
         inner = self.indices()
         if inner:
@@ -180,7 +181,8 @@ class ExpressionParser:
             indices = self.indices()
             if len(indices) != (1 if name == "ord" else 2) or dimension(indices) != len(indices):
                 raise place.error(f"{name} takes {'one set' if name == 'ord' else 'two sets or labels'}, of one index")
-            return self._node(name.replace("diag", "sameas"), indices=indices)
+            test = self._node(name.replace("diag", "sameas"), indices=indices)
+            return self._node("$", Number(1.0), test) if name == "diag" else test
         opening = scanner.expect(OPENING, f"( after {name}")
         if name == "card":
             counted = scanner.symbol(SET, PARAMETER)

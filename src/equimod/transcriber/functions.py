@@ -21,6 +21,7 @@ FUNCTIONS = {
     "sqr": Function("{0} ** 2"),
     "log2": Function("(log({}) / log(2))"),
     "sigmoid": Function("(1 / (1 + exp(-{0})))"),
+    "div": Function("({0} / {1})", 2, 2),
     "centropy": Function("centropy({})", 2, 3),
     "signpower": Function("signpower({})", 2, 2),
     "ifthen": Function("ifthen({})", 3, 3),
@@ -48,7 +49,7 @@ SET_ATTRIBUTES = {
     "len": "len({label})",
 }
 FROM_GAMS = (
-    "acos asin atan binomial centropy cos cosh entropy errorf exp ifthen is_na lag lead log log10 "
+    "acos asin atan binomial centropy cos cosh entropy errorf exp ifthen lag lead log log10 "
     "mapval mod normal rounded sign signpower sin sinh smax smin sqrt steps tan tanh uniform uniformint EPS"
     " NA"
 ).split()

@@ -14,7 +14,9 @@ def _in_any_case(folder: Path, parts: Sequence[str]) -> Path:
     return folder
 
 
-def find_included(name: str, place: Place, homes: Sequence[Path], allowed: Sequence[Path]) -> Path | None:
+def find_included(
+    name: str, endings: Sequence[str], place: Place, homes: Sequence[Path], allowed: Sequence[Path]
+) -> Path | None:
     """Relative to each of the `homes` in turn. Links are followed before the file is judged to be inside."""
     written = PureWindowsPath(name)
     absolute = bool(written.drive or written.root)
@@ -22,7 +24,7 @@ def find_included(name: str, place: Place, homes: Sequence[Path], allowed: Seque
         for home in [Path(name).anchor] if absolute else homes:
             parts = written.parts[absolute:]
             if not written.drive.startswith("\\\\"):  # a network share is not even looked at
-                tried = [_in_any_case(Path(home), [*parts[:-1], "".join(parts[-1:]) + end]) for end in ("", ".gms")]
+                tried = [_in_any_case(Path(home), [*parts[:-1], "".join(parts[-1:]) + end]) for end in endings]
                 inside = [path for path in tried if any(map(path.resolve().is_relative_to, allowed))]
                 if found := next((path for path in inside if path.is_file()), None):
                     return found

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from equimod.transcriber import tree
-from equimod.transcriber.expression_code import RANDOM, WHOLE, Controls, ExpressionWriter, Part, tupled
+from equimod.transcriber.expression_code import ExpressionWriter
+from equimod.transcriber.index_code import COMPARISON, RANDOM, WHOLE, Code, Part, tupled
 from equimod.transcriber.names import comment_lines, literal
 
 _STRINGS = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|#.*""")
@@ -161,12 +162,18 @@ class StatementWriter:
     def _assignment(self, statement: tree.Assignment, piece: Piece) -> list[str]:
         write, target = self.expressions, statement.target
         table, (symbol, suffix) = write.table(target, assigned=True)
-        controls: Controls = write.controlled(target.indices, statement.condition, statement.place)
+        controls = write.controlled(target.indices, None, statement.place)
         labels = write.labels(target.indices, statement.place, controls.tests)
-        value = (write.truth if target.symbol.kind == tree.SET else write.number)(statement.value).text
+        shifted = [label for label in labels if re.match(r"(lag|lead)\(", label)]
+        controls.tests += [Code(f"{label} is not None", COMPARISON) for label in shifted if "circular" not in label]
+        controls.tests += [write.truth(statement.condition)] if statement.condition else []
+        is_set = target.symbol.kind == tree.SET
+        value = (write.truth(statement.value, of_set=True) if is_set else write.number(statement.value)).text
         index = ", ".join(labels)
         piece.writes += [((symbol, each), index) for each in (("l", "lo", "up") if suffix == "fx" else (suffix,))]
-        if controls.loops and any(part == own and at != index for part, at in piece.reads for own, _ in piece.writes):
+        if controls.loops and any(
+            part == own and (at != index or shifted) for part, at in piece.reads for own, _ in piece.writes
+        ):
             return [f"{table}.update({{{tupled(labels)}: {value} {controls.clauses}}})"]  # all at once, as in GAMS
         piece.loops, piece.can_share_loops = controls.loops, all(part != RANDOM for part, _ in piece.reads)
         return _guarded(controls.test, [f"{table}[{index}] = {value}" if labels else f"{table} = {value}"])

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
+from equimod.tables.numbers import NA
 from equimod.transcriber.declarations import KINDS, aliases, declarations
 from equimod.transcriber.expressions import ExpressionParser
 from equimod.transcriber.functions import STATUS
@@ -35,8 +37,10 @@ from equimod.transcriber.tree import (
 MAX_NESTING = 12
 
 _TYPES = {"lp": "LP", "nlp": "NLP", "dnlp": "NLP", "qcp": "NLP", "mcp": "MCP", "cns": "CNS", "mpec": "MPEC"}
+_TYPES |= {"rmip": "LP", "rminlp": "NLP", "rmiqcp": "NLP"}
 _BODY_ENDS = r"[)\]}]|(?:else|elseif|until)\b"
 _ONLY_WRITES = re.compile(r"put(close|page|tl|hd|clear|_utility|_utilities)?|execute(_unload\w*)?")
+_OPTIONS = "decimals domlim iterlim limcol limrow optca optcr profile reslim seed threads work".split()
 _READS = "Put the data in the file, or in the CSV tables that the transcription writes."
 _REFUSED = {
     "execute_load": ("reading GDX (execute_load)", _READS),
@@ -54,8 +58,8 @@ class Parser:
     def __init__(self, scanner: Scanner) -> None:
         self.scanner, self.expressions, self._program = scanner, ExpressionParser(scanner), scanner.program
         self._nesting = 0
-        self._no_iterations: dict[Symbol | None, bool] = {}
-        """Whether iterlim is 0, for each model and for all, as the statements so far have set it."""
+        self._may_only_check = bool(re.search(r"\biterlim\s{0,99}=\s{0,99}[^\s1-9]", scanner.text, re.IGNORECASE))
+        """Whether iterlim may ever be 0. Any other limit only tunes a solver."""
 
     def statements(self) -> list[Statement]:
         scanner, found = self.scanner, []
@@ -95,6 +99,8 @@ class Parser:
             self._pass_over(word, place)
         elif scanner.take(r"options?\b"):
             yield from self._options()
+        elif word in ("execerror", "maxexecerror"):
+            self._pass_over(f"setting {word}", place)
         elif scanner.take(r"execseed\s*="):
             yield Command("seed", value=self.expressions.expression(), place=place)
         elif scanner.take(r"(break|continue)\b"):
@@ -125,8 +131,12 @@ class Parser:
         scanner, expressions = self.scanner, self.expressions
         attribute = scanner.sees(rf"{NAME}\s*\.\s*({NAME})")
         suffix = attribute[1].lower() if attribute else ""
-        if symbol.kind == MODEL and (limit := scanner.sees(rf"{NAME}\s*\.\s*iterlim\s*=\s*({NUMBER})\s*[;)]")):
-            self._no_iterations[symbol] = scanner.number(limit[1]) == 0
+        if symbol.kind == MODEL and suffix == "iterlim" and self._may_only_check:
+            scanner.expect(rf"{NAME}\s*\.\s*iterlim")
+            condition, limit = expressions.condition(), self._program.hidden_scalar(f"{symbol.name}_iterlim", place)
+            scanner.expect("=")
+            yield Assignment(limit, expressions.expression(), place=place, condition=condition)
+            return
         if symbol.kind == MODEL and suffix == "solveopt" and not scanner.sees(r"[^=]*=\s*(1|%solveopt.merge%)\s*;"):
             raise place.uncovered("solveopt other than merge", "Set the levels that should not carry over to 0.")
         if symbol.kind == FILE or (symbol.kind == MODEL and suffix not in STATUS) or suffix in ("scale", "prior"):
@@ -139,7 +149,7 @@ class Parser:
         symbol.attributes_read = read | ({suffix} if symbol.kind in (EQUATION, MODEL) else set())
         if not isinstance(target, Reference):
             raise place.error(f"{symbol.name}.{suffix} cannot be assigned to")
-        symbol.original.is_dynamic |= symbol.kind == SET
+        symbol.original.assignments.append(target.indices)
         condition = expressions.condition()
         sparse = scanner.expect(r"[:$]?=(?![a-z]=)", "= in an assignment") == "$="
         value = expressions.expression()
@@ -170,8 +180,10 @@ class Parser:
                 raise place.uncovered(f"the option {name} {scanner.take('[<>]')}", "Write it as an assignment.")
             if name in ("clear", "kill") and scanner.take("="):
                 cleared = scanner.symbol(SET, PARAMETER).original
-                cleared.is_dynamic |= cleared.kind == SET
+                cleared.assignments.append(())
                 yield Command("clear", cleared, place=place)
+            elif name in self._program.symbols and scanner.sees(r"=\s*\d") and name not in _OPTIONS:
+                raise place.error(f"{name} is in an option statement here: is a semicolon missing before it?")
             else:
                 value = scanner.take(rf"=\s*(?:{QUOTED}|[\w.%+-]+)|(?:\s*:\s*\d+)+")[1:].strip().lower()
                 number = scanner.number(value) if re.fullmatch(NUMBER, value) else None
@@ -181,13 +193,13 @@ class Parser:
                     )
                 if name == "seed" and number is not None:
                     yield Command("seed", value=Number(number), place=place)
+                elif name == "iterlim" and self._may_only_check and number is not None:
+                    yield Assignment(self._program.hidden_scalar("iterlim", place), Number(number), place=place)
                 else:
                     self._program.leave_out("option", place)
-                if name == "iterlim":
-                    self._no_iterations[None] = number == 0
             scanner.take(",")
 
-    def _solve(self, place: Place) -> Solve:
+    def _solve(self, place: Place) -> Statement:
         scanner = self.scanner
         model, kind, direction, objective = scanner.symbol(MODEL), "", "", None
         while word := scanner.take(r"(us|using|(min|max)[a-z]*|scenario)\b").lower():
@@ -200,7 +212,7 @@ class Parser:
                 self.expressions.fit(objective, (), place)
         if kind == "emp":
             raise place.uncovered("EMP", "State the players with em.Game, or write their conditions as an MCP.")
-        if re.fullmatch("r?mi(p|nlp|qcp)", kind):
+        if re.fullmatch("mi(p|nlp|qcp)", kind):
             raise place.uncovered(
                 f"an integer model ({kind.upper()})", "If no variable is integer, solve it as an NLP."
             )
@@ -208,8 +220,13 @@ class Parser:
             raise place.error(
                 f"a solve needs `using` one of {', '.join(_TYPES)}, and an objective unless it is mcp or cns"
             )
-        only_checks = self._no_iterations.get(model, self._no_iterations.get(None, False))
-        return Solve(model, _TYPES[kind], direction, objective, only_checks, place=place)
+        solve = Solve(model, _TYPES[kind], direction, objective, place=place)
+        if not self._may_only_check:
+            return solve
+        own, shared = (self._program.hidden_scalar(name, place) for name in (f"{model.name}_iterlim", "iterlim"))
+        limit = Operation("?", (Operation("==", (own, Number(NA, "na")), place, 2), shared, own), place, 3)
+        only_checks = Operation("==", (limit, Number(0.0)), place, 4)
+        return Choice([(only_checks, [replace(solve, only_checks=True)]), (None, [solve])], place=place)
 
     def _show(self, word: str, place: Place) -> Show:
         scanner = self.scanner

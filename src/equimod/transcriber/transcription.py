@@ -10,8 +10,9 @@ from equimod.errors import DataError, some
 from equimod.transcriber import declaration_code, tree
 from equimod.transcriber.data_files import data_files
 from equimod.transcriber.domains import check_domains
-from equimod.transcriber.expression_code import ExpressionWriter, Part
+from equimod.transcriber.expression_code import ExpressionWriter
 from equimod.transcriber.functions import FROM_GAMS
+from equimod.transcriber.index_code import Part
 from equimod.transcriber.lines import LineReader
 from equimod.transcriber.names import Names, comment_lines, docstring, literal
 from equimod.transcriber.scanner import Scanner
@@ -25,7 +26,7 @@ import equimod as em
 from equimod import gams
 from equimod.gams import {", ".join(FROM_GAMS)}
 """
-_TIDYING = "F401,I001,RUF005,SIM102,SIM108,SIM114,SIM201,SIM202,SIM208,SIM300,PLR1716,PLR1730,RUF021,RUF046"
+_TIDYING = "C420,F401,I001,RUF005,SIM102,SIM108,SIM114,SIM201,SIM202,SIM208,SIM300,PLR1716,PLR1730,RUF021,RUF046"
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ def _laid_out(code: str, path: Path) -> str:
 
     try:
         compile(code, str(path), "exec")
-    except (RecursionError, MemoryError):
+    except (RecursionError, MemoryError, SyntaxError) as error:
+        if isinstance(error, SyntaxError) and "too many" not in error.msg:
+            raise
         raise DataError(f"{path}: an expression is nested too deeply for Python. Split it up.") from None
     settings = ["--isolated", "--no-cache", "--line-length=120", "--target-version=py311", "--stdin-filename=model.py"]
     for step in ["check", "--fix-only", "--unsafe-fixes", "--quiet", f"--select={_TIDYING}"], ["format"]:
@@ -103,7 +106,8 @@ def transcription(path: Path, allowed: Sequence[Path] = (), values: Mapping[str,
     if not reader.lines:
         raise DataError(f"{path}: the file has no GAMS statement")
     parser = Parser(Scanner(reader.lines, program))
-    program.statements = parser.statements()
+    parsed = parser.statements()
+    program.statements += parsed
     check_domains(program, parser.expressions.references)
 
     names = Names(program)
@@ -111,8 +115,18 @@ def transcription(path: Path, allowed: Sequence[Path] = (), values: Mapping[str,
     model, runner = _split(program, statements)
     problems = [declaration_code.problem(name, solve, names) for name, solve in statements.problems.values()]
     name, title = re.sub(r"[^\w-]", "_", path.stem)[:100].strip("-") or "model", program.title or path.stem
-    build = [f"m = gams.Model({literal(title)})", *joined(model), "", *problems, "return m"]
-    run = ["m = study.build()", *joined(runner)] if any(piece.lines for piece in runner) else ["study.build()"]
+    in_tables = {label for symbol in program.symbols.values() for labels in symbol.data or () for label in labels}
+    named = ", ".join(repr(label) for label in program.named_labels if label in in_tables)
+    build = [
+        *[f"data.spell({named})"] * bool(named),
+        f"m = gams.Model({literal(title)})",
+        *joined(model),
+        "",
+        *problems,
+        "return m",
+    ]
+    run = joined(runner)
+    run.insert(0, "m = " * any(re.search(r"\bm[.,]", line) for line in run) + "study.build()")
     scripts = {
         "models": [
             docstring(title, program.description),

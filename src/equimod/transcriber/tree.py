@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from equimod.errors import DataError
+from equimod.tables.numbers import NA
 
 SET, PARAMETER, VARIABLE, EQUATION, MODEL, FILE = "set", "parameter", "variable", "equation", "model", "file"
 Key = tuple[str, ...]
@@ -36,8 +37,8 @@ class Symbol:
     label_texts: dict[Key, str] = field(default_factory=dict)
     is_table: bool = False
     alias_of: "Symbol | None" = None
-    is_dynamic: bool = False
-    """Whether it is a set that is assigned to."""
+    assignments: "list[Indices]" = field(default_factory=list)
+    """The indices at which it is assigned to."""
     bounds: tuple[int | None, int | None] = (None, None)
     definition: "Definition | None" = None
     members: "list[Member] | None" = None
@@ -47,6 +48,10 @@ class Symbol:
     @property
     def original(self) -> "Symbol":
         return self.alias_of or self
+
+    @property
+    def is_dynamic(self) -> bool:
+        return self.kind == SET and bool(self.assignments)
 
     @property
     def dimension(self) -> int:
@@ -151,7 +156,7 @@ class Solve(Statement):
     type: str
     direction: str
     objective: Symbol | None
-    only_checks: bool
+    only_checks: bool = False
 
 
 @dataclass
@@ -210,9 +215,23 @@ class Program:
     symbols: dict[str, Symbol] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     """Each label's first spelling by its key, in the order in which they appear. That order is every set's."""
+    named_labels: dict[str, None] = field(default_factory=dict)
+    """Those in quotes in a statement."""
+    entries: int = 0
+    """How many the data have had so far."""
     statements: list[Statement] = field(default_factory=list)
     left_out: dict[str, list[Place]] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+
+    def hidden_scalar(self, name: str, place: Place) -> Reference:
+        """A scalar that stands for one of GAMS's settings, and is NA until that is set."""
+        if f"?{name}" not in self.symbols:
+            spare = next(
+                each for k in range(len(self.symbols) + 1) if (each := name + "_" * k).lower() not in self.symbols
+            )
+            self.symbols[f"?{name}"] = self.symbols[spare.lower()] = Symbol(spare, PARAMETER, place, "", (), {(): NA})
+            self.statements.append(Declaration(self.symbols[f"?{name}"], place=place))
+        return Reference(self.symbols[f"?{name}"], (), "", place)
 
     def leave_out(self, construct: str, place: Place) -> None:
         self.left_out.setdefault(construct, []).append(place)

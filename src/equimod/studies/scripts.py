@@ -1,0 +1,46 @@
+"""Run a user's model or runner from its source, so that an edit always takes effect."""
+
+import contextlib
+import linecache
+import sys
+import types
+from collections.abc import Iterator
+from pathlib import Path
+
+from equimod.errors import DataError
+from equimod.tables.text import read_text
+
+
+@contextlib.contextmanager
+def _importing_from(folder: Path, used: list[Path]) -> Iterator[None]:
+    """Modules beside a script can be imported, as under `python script.py`. They are noted, and then forgotten."""
+    before, caching = set(sys.modules), sys.dont_write_bytecode
+    sys.path.append(str(folder))
+    sys.dont_write_bytecode = True
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = caching
+        sys.path.remove(str(folder))
+        sys.path_importer_cache.pop(str(folder), None)
+        for name in sys.modules.keys() - before:
+            file, home = getattr(sys.modules[name], "__file__", None), folder / name.partition(".")[0]
+            if file and (Path(file) == home.with_suffix(".py") or Path(file).is_relative_to(home)):
+                used.append(Path(file))
+                del sys.modules[name]
+
+
+def load(path: Path, function: str, used: list[Path] | None = None) -> types.FunctionType:
+    """A function of a script. The script, and the modules beside it that it imports, are added to `used`."""
+    module = types.ModuleType(f"equimod_{path.parent.name}_{path.stem}")
+    module.__file__, text, used = str(path), read_text(path), [] if used is None else used
+    linecache.cache[str(path)] = len(text), None, text.splitlines(keepends=True), str(path)  # it may be temporary
+    code = compile(text, str(path), "exec")
+    sys.modules[module.__name__] = module
+    used.append(path)
+    with _importing_from(path.parent, used):
+        exec(code, vars(module))
+    found = getattr(module, function, None)
+    if not isinstance(found, types.FunctionType):
+        raise DataError(f"{path} has no function {function}()")
+    return found
