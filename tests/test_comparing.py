@@ -85,6 +85,17 @@ def test_a_point_on_a_line_of_solutions_is_valid_and_so_is_what_is_displayed_fro
         assert equimod("run", runner, "--compare", saved(listing.format(x, gap))).exit_code == code
 
 
+def test_the_edge_of_the_rounding_counts_only_for_a_vertex(saved):
+    m = em.Model()
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.total, m.most = em.eq(m.x + m.y, 1), em.le(m.x, 0.0625)
+    study = em.Study(find_project("oligopoly"), em.Data(saved("", "a.lst").parent), {})
+    study.perform(lambda study: study.solve(em.LP(m.total, m.most, minimize=m.x + m.y)))
+    listing = "---- EQU most -INF {0} 0.063 .\n---- VAR x . {0} +INF .\n---- VAR y . {1} +INF .\n"
+    for x, y, valid in ("0.063", "0.938", True), ("0.030", "0.970", True), ("0.030", "0.971", False):
+        assert bool(em.compare(study, saved(listing.format(x, y)))) == valid
+
+
 def test_a_different_model_names_the_broken_equations(equimod, saved):
     theirs = saved(equimod("run", "oligopoly", "--set", "c[firm2]=9").stdout)
     result = equimod("run", "oligopoly", "--compare", theirs)

@@ -49,6 +49,7 @@ supply(north)..  x(north,2020) =L= 350 ; (LHS = 0)
                 NONE
 
 ---- VAR x  shipments 1 2 3 4 5
+            and a text that goes on
 
                     LOWER     LEVEL     UPPER    MARGINAL
 

@@ -83,7 +83,7 @@ def test_a_label_that_the_code_names_is_found_in_any_case_and_missed_aloud(gms, 
     (folder / "d.csv").write_text("i,costs\na,6\n")
     assert "'cost', which no table has, so its numbers are zero. Did you mean 'costs'?" in em.run(runner).notes[0]
     runner.write_text(runner.read_text().replace("    study.display", "    m.cc = 1\n    study.display"))
-    with pytest.raises(em.ModelError, match="no scalar cc. Did you mean 'c'"):
+    with pytest.raises(em.ModelError, match=r"no scalar cc\. Did you mean 'c'"):
         em.run(runner)
 
 
@@ -306,8 +306,8 @@ PROGRAMS = {
         {"r": {"2": 2}},
     ),
     "what follows a dollar option on its line": (
-        "$set v 1\n$ifthen a == b\n$else $set v '2' $set w 3\n$endif\nscalar a;\n$ifthenE (%w% > 2) a = %v%%w%;\n$endif\n"
-        "$setglobal v 9\na = a + %v%; display a;",
+        "$set v 1\n$ifthen a == b\n$else $set v '2' $set w 3\n$endif\nscalar a;\n"
+        "$ifthenE (%w% > 2) a = %v%%w%;\n$endif\n$setglobal v 9\na = a + %v%; display a;",
         {"a": 25},
     ),
     "NA equals itself, and EPS survives": (
@@ -320,7 +320,8 @@ PROGRAMS = {
         {"q": {"1": 8, "2": 4, "3": 2}},
     ),
     "lists of commas": (
-        "set i / a, b /, s(i,i) /\n$ondelim\na,b\n$offdelim\n/; parameter p(i,i) /\n$ondelim\na,a,1\nb,a,2\n$offdelim\n/;"
+        "set i / a, b /, s(i,i) /\n$ondelim\na,b\n$offdelim\n/; "
+        "parameter p(i,i) /\n$ondelim\na,a,1\nb,a,2\n$offdelim\n/;"
         "table t(i,i)\n$ondelim\n,a,b\nb,3,4\n$offdelim\n; display s, p, t;",
         {"s": {"a.b": 1}, "p": {"a.a": 1, "b.a": 2}, "t": {"b.a": 3, "b.b": 4}},
     ),

@@ -1,5 +1,6 @@
 """Read a GAMS listing, some blocks pasted from one, or our own output."""
 
+import itertools
 import os
 import re
 import warnings
@@ -112,7 +113,9 @@ class _Reader:
     def _section(self, title: Line, body: list[Line]) -> None:
         filled = [line for line in (title, *body) if line[1]]
         stray = [line for line in filled[:-1] if heading(line[1])]
-        if stray and not (_SOLUTION.match(title[1]) and stray[0] is filled[1]):
+        going_on = list(itertools.takewhile(lambda line: line[1].startswith(" " * 9) and not heading(line[1]), body))
+        has_rows = stray and _SOLUTION.match(title[1]) and stray[0] is filled[1 + len(going_on)]
+        if stray and not has_rows:
             self.unread.append(str(Unreadable(stray[0], "these columns are under no title such as ---- VAR x")))
         if _SUMMARY.match(title[1]):
             lines = [text for _, text in body[:8]]
@@ -121,7 +124,6 @@ class _Reader:
         elif found := _SOLUTION.match(title[1]):
             kind, name, rest = found.groups()
             blocks = self._blocks(kind, name)
-            has_rows = stray and stray[0] is filled[1]
             if has_rows or (scalar := scalar_block(title, name, rest, self._columns)) is None:
                 blocks.append(indexed_block(title, name, rest.strip(), body))
             else:

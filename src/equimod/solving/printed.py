@@ -11,8 +11,9 @@ from equimod.algorithms.program import Optimum
 from equimod.listings.differences import NOISE, compare_solves, overlaps
 from equimod.listings.report import LEVEL, MARGINAL, SolveReport
 from equimod.numeric.arrays import Floats, Indices
-from equimod.solving.checking import Candidate, check_point
+from equimod.solving.checking import Candidate, Checked, check_point
 from equimod.solving.diagnosis import SolveError
+from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
 from equimod.solving.solve import TOLERANCE, NoSharedVariable, solve
 
@@ -25,8 +26,12 @@ def _sparse(slopes: Callable[[Floats], Floats], pattern: tuple[Indices, Indices]
     return lambda z: csr_array((np.nan_to_num(slopes(z), posinf=1e12, neginf=-1e12), pattern), (len(z), len(z)))
 
 
-def _boxes(ours: Solution, theirs: SolveReport, z: Floats, f: Floats) -> tuple[Box, Box]:
-    """Each printed level and marginal is, up to a sign and a constant, one of the z or the f of our conditions."""
+def _boxes(ours: Solution, theirs: SolveReport, z: Floats, f: Floats, vertex: bool) -> tuple[Box, Box]:
+    """Each printed level and marginal is, up to a sign and a constant, one of the z or the f of our conditions.
+
+    Two figures that differ in the last digit meet at the edge of their rounding, so the edge is left out, unless our
+    own value is there. A `vertex` of a linear program may be there too, but then its rows bind exactly.
+    """
     instance, selection = ours.instance, ours.instance.selection
     levels, rows, n = Box.whole(len(z)), Box.whole(len(z)), len(selection.free)
     variable_at, row_at = np.full(len(instance.start), -1), np.full(len(instance.row_lower), -1)
@@ -46,11 +51,22 @@ def _boxes(ours: Solution, theirs: SolveReport, z: Floats, f: Floats) -> tuple[B
             used = (at >= 0) & np.isfinite(centres + part.margins[:, column])
             if selection.square and column == MARGINAL:
                 used &= at < len(selection.live)
-            box.narrow(at[used], centres[used], part.margins[used, column] + NOISE / 2)
+            whole, gap = part.margins[:, column] + NOISE / 2, np.abs(centres - present[at])
+            inner = np.maximum(0.99 * part.margins[:, column], NOISE / 2)
+            margins = whole if vertex else np.where((inner < gap) & (gap <= whole), whole, inner)
+            if vertex and box is rows:
+                centres, margins = (np.where(np.abs(centres) <= whole, 0.0, each) for each in (centres, margins))
+            box.narrow(at[used], centres[used], margins[used])
     return levels, rows
 
 
-def _in_box(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution | list[str]:
+def _is_vertex(instance: Instance, point: Checked) -> bool:
+    x, f = point.candidate.x, point.values
+    inside = np.minimum(x - instance.lower, instance.upper - x) > 1e-9
+    return bool(inside.sum() <= (np.minimum(f - instance.row_lower, instance.row_upper - f) <= 1e-9).sum())
+
+
+def _in_box(ours: Solution, theirs: SolveReport, tolerance: float, vertex: bool = False) -> Solution | list[str]:
     instance, selection, found = ours.instance, ours.instance.selection, ours.candidate
     z, names = found.x[selection.free], [instance.compiled.row_name(row) for row in selection.rows]
     if selection.square:
@@ -63,7 +79,7 @@ def _in_box(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution |
         jacobian = _sparse(system.slopes, conditions_pattern(program))
         names = [f"the optimality of {instance.compiled.variables[k].name}" for k in selection.free] + names
         z = np.append(z, found.multipliers[selection.rows])
-    attempt = solution_in_box(system, jacobian, z, *_boxes(ours, theirs, z, system.values(z)))
+    attempt = solution_in_box(system, jacobian, z, *_boxes(ours, theirs, z, system.values(z), vertex))
     candidate = Candidate(instance.expand(attempt.z), "listing")
     if not selection.square:
         x, y = np.split(attempt.z, [len(selection.free)])
@@ -71,10 +87,17 @@ def _in_box(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution |
         multipliers[selection.rows] = y
         error = optimality_error(program, Optimum(x, np.append(0.0, y), "converged"))
         candidate = Candidate(candidate.x, "listing", multipliers=multipliers, optimality=error)
-    if (checked := check_point(instance, candidate)).residual <= tolerance:
+    checked = check_point(instance, candidate)
+    if checked.residual <= tolerance and (
+        not vertex or (attempt.misses.max() <= 1e-9 and _is_vertex(instance, checked))
+    ):
         solution = Solution(ours.name, instance, checked, 0, 0.0)
         if not compare_solves(solution.report, theirs).differences:
             return solution
+    if not (vertex or selection.square) and instance.compiled.recording.tape.is_linear:
+        at_vertex = _in_box(ours, theirs, tolerance, vertex=True)
+        if isinstance(at_vertex, Solution):
+            return at_vertex
     misses = attempt.plain_misses if attempt.plain_misses.any() else attempt.misses
     worst = [k for k in np.argsort(-misses, kind="stable") if misses[k] > tolerance]
     more = [f"and {len(worst) - _NAMED:,} more"] * (len(worst) > _NAMED)

@@ -269,6 +269,7 @@ class Parser:
             counter = expressions.reference()
             if not isinstance(counter, Reference) or counter.symbol.kind != PARAMETER or counter.indices:
                 raise place.error("a for statement counts with a scalar")
+            counter.symbol.assignments.append(())
             scanner.expect("=")
             first, down = expressions.arithmetic(), scanner.expect(r"(down)?to\b", "to or downto").lower() != "to"
             limits = [first, expressions.arithmetic(), *([expressions.arithmetic()] if scanner.take(r"by\b") else [])]
