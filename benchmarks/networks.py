@@ -2,7 +2,6 @@
 
 import operator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,19 +33,6 @@ def draw(firms: int, markets: int, seed: int = 0) -> Network:
         elasticity=random.uniform(1.2, 2.5, markets),
         distance=np.linalg.norm(plants - towns, axis=2),
     )
-
-
-def write_tables(network: Network, folder: Path) -> None:
-    """The tables of the bundled spatial_cournot model."""
-
-    def write(name: str, header: list[str], prefix: str, columns: Any) -> None:
-        rows = (",".join([f"{prefix}{k}", *map(repr, row)]) for k, row in enumerate(np.column_stack(columns).tolist()))
-        (folder / f"{name}.csv").write_text("\n".join([",".join(header), *rows]) + "\n")
-
-    write("firms", ["firm", "capacity", "cost"], "f", [network.capacity, network.cost])
-    write("markets", ["market", "size", "elasticity"], "m", [network.size, network.elasticity])
-    write("distance", ["firm", *(f"m{k}" for k in range(len(network.size)))], "f", [network.distance])
-    (folder / "scalars.csv").write_text(f"name,value\nfreight,{network.freight}\n")
 
 
 def model(network: Network, plain: bool) -> Any:

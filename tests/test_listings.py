@@ -172,7 +172,7 @@ def test_pasted_blocks_with_tabs_and_prose(read):
     block = "---- VAR X flows\n\n\tLOWER\tLEVEL\tUPPER\tMARGINAL\nA .B\t.\t{}\t+INF\tEPS\n\nSo it costs 3 or 4 more.\n"
     listing = read(block.format("3.000") + block.format("5.000") + "----  3 PARAMETER t\n\n\ta\tb\nr\t\t2\n")
     assert [solve.variables["x"].level["A", "B"] for solve in listing.solves] == [3, 5]
-    assert listing.displays[0].values == {("r", "b"): 2}
+    assert listing.displays[0].series().to_dict() == {("r", "b"): 2}
 
 
 def test_a_cns_has_no_marginals_and_a_solve_may_have_no_solution(read):

@@ -121,17 +121,17 @@ def sweep(model: str, **flags: Any) -> None:
             sys.exit(NOT_SOLVED)
 
 
-@cli.command()
+@cli.command("statics")
 @click.argument("model")
 @click.argument("names", nargs=-1, required=True, metavar="NAME...")
 @options.study
 @_TABLE_FORMATS
-def statics(model: str, names: tuple[str, ...], **flags: Any) -> None:
+def differentiate(model: str, names: tuple[str, ...], **flags: Any) -> None:
     """Derivatives and elasticities of the variables to the named numbers, at each solve."""
     with reported():
-        from equimod.cli import running
+        from equimod.cli.statics import statics
 
-        running.statics(find_project(model), names, **given(flags))
+        statics(find_project(model), names, **given(flags))
 
 
 @cli.command()

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import math
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,29 +10,24 @@ from typing import Any
 import click
 
 from equimod.cli.reporting import NOT_SOLVED, note
-from equimod.errors import DataError, ModelError
-from equimod.language.data import Data, Reading, pyomo_index
-from equimod.language.settings import Target
+from equimod.errors import DataError
+from equimod.language.data import Data
 from equimod.listings.reader import load_listing
 from equimod.solving.diagnosis import SolveError
-from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
-from equimod.solving.statics import statics_at
 from equimod.studies import formats
 from equimod.studies.against_listing import Starting, compare
 from equimod.studies.project import Project, bundled, find_project
 from equimod.studies.saving import OutputFolder, digests
 from equimod.studies.scenarios import scenarios
-from equimod.studies.scripts import load
 from equimod.studies.study import Study
-from equimod.sweeps.reuse import Reusable, ValueWasUsed
 from equimod.tables import sheets
 from equimod.tables.text import FORMAT_VERSION
 
 _SHEET_WRITERS = {"text": sheets.as_text, "markdown": sheets.as_markdown, "latex": sheets.as_latex}
 
 
-def _show(form: str, side_by_side: Sequence[sheets.Sheet], tidy: sheets.Sheet) -> None:
+def show(form: str, side_by_side: Sequence[sheets.Sheet], tidy: sheets.Sheet) -> None:
     if form == "json":
         rows = [[formats.finite(cell) if isinstance(cell, float) else cell for cell in row] for row in tidy.rows]
         click.echo(json.dumps({"format_version": FORMAT_VERSION, "rows": [dict(zip(tidy.header, r)) for r in rows]}))
@@ -43,7 +37,7 @@ def _show(form: str, side_by_side: Sequence[sheets.Sheet], tidy: sheets.Sheet) -
         )
 
 
-def _perform(study: Study, runner: Any, quiet: bool) -> None:
+def perform(study: Study, runner: Any, quiet: bool) -> None:
     try:
         with contextlib.redirect_stdout(sys.stderr if quiet else sys.stdout):
             study.perform(runner)
@@ -72,7 +66,7 @@ def run(
     listings = [path for path in (listing, start) if path]
     if out:
         OutputFolder(out, "run").require_free([project.data, *data], ["listing.lst", "results.csv"], listings)
-    _perform(study, runner, quiet=form != "text")
+    perform(study, runner, quiet=form != "text")
     if starting and not starting.used:
         raise DataError(f"{start}: no solve in it shares a variable with this model, so it cannot be a start")
     with contextlib.redirect_stdout(sys.stderr):
@@ -111,7 +105,7 @@ def side_by_side(model: str, table: Path, form: str, out: Path | None = None, **
     for name, study in found.studies.items():
         for text in study.notes:
             note(f"note: {name}: {text}")
-    _show(form, found.sheets(), found.tidy())
+    show(form, found.sheets(), found.tidy())
     if out:
         studies = found.studies.values()
         OutputFolder(out, "scenarios").require_free(
@@ -126,62 +120,3 @@ def side_by_side(model: str, table: Path, form: str, out: Path | None = None, **
         note(f"error: the scenario {name!r} failed: {reason}")
     if found.failures:
         sys.exit(NOT_SOLVED)
-
-
-def statics(
-    project: Project, names: Sequence[str], data: Sequence[Path], settings: Mapping[str, str], form: str, **options: Any
-) -> None:
-    targets = list(map(Target.parse, names))
-    tables: list[sheets.Sheet] = []
-    rows: list[list[Any]] = []
-    readings: dict[int, Reading] = {}
-
-    def differentiated(problem: Any, **own: Any) -> Solution:
-        solution, entries = solve(problem, **own), []
-        for target in targets:
-            named = [
-                r
-                for r in study.data.readings
-                if target.is_named(r.name, r.table) and min(r.values.values(), default=0) < math.inf
-            ]
-            if not target.labels and named:
-                cells = [(reading, index) for reading in named for index in reading.values]
-            else:
-                study.data.require(target)
-                cells = [(reading, index) for reading in named for index in reading.targets(target)]
-            if any(reading.param is None for reading, _ in cells):
-                raise DataError(f"the model reads {target.text} as a plain number, so it has no derivatives. Sweep it.")
-            readings.update((id(reading), reading) for reading, _ in cells)
-            entries += [reading.param[pyomo_index(index)] for reading, index in cells]
-        try:
-            found = statics_at(solution, *entries).sheets
-        except ModelError as error:
-            study.notes.append(str(error))
-            return solution
-        count = len(study.solutions) + 1
-        tables.extend(sheets.Sheet(f"solve {count}, {each.title}", each.header, each.rows) for each in found)
-        for (variable, *slopes), (_, *ratios) in zip(found[0].rows, found[1].rows):
-            rows.extend([count, solution.name, variable, *each] for each in zip(found[0].header[1:], slopes, ratios))
-        return solution
-
-    study = Study(project, Data(project.data, *data, settings=settings), options, solver=differentiated)
-    _perform(study, None, quiet=True)
-    if not tables:
-        note(
-            "error: "
-            + ("no solve of this run has derivatives" if study.solutions else "the runner calls no study.solve")
-        )
-        sys.exit(NOT_SOLVED)
-    if project.model().is_file():
-        cells = [
-            Target.parse(f"{r.table}.{r.name}[{','.join('*' * len(next(iter(r.values))))}]") for r in readings.values()
-        ]
-        try:
-            Reusable(load(project.model(), "build"), Data(project.data, *data, settings=settings), cells)
-        except ValueWasUsed:
-            note(
-                "note: the model also computes with the value of one of these numbers as it is built. The derivatives "
-                "leave out any effect through that: a sweep shows the whole of it"
-            )
-    header = "solve", "name", "variable", "parameter", "derivative", "elasticity"
-    _show(form, tables, sheets.Sheet("statics", header, rows))

@@ -8,10 +8,11 @@ from typing import Any, NoReturn
 
 import pyomo.core as pyo
 
-from equimod.language.data import Data, Reading, pyomo_index
+from equimod.language.data import Data
 from equimod.language.equations import Equation
 from equimod.language.model import is_reserved
 from equimod.language.problems import Problem
+from equimod.language.readings import Reading, pyomo_index
 from equimod.language.settings import Target
 
 

@@ -1,0 +1,49 @@
+"""What a model has read from its tables, and which of it a setting changes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from equimod.errors import DataError
+from equimod.language.limits import Limits, fault
+from equimod.language.settings import Target
+
+Index = tuple[Any, ...]
+
+
+@dataclass
+class Reading:
+    """Numbers that were read, under the names that a setting can reach them by."""
+
+    name: str
+    table: str
+    values: dict[Index, float]
+    """As the tables give them, before any setting."""
+    limits: Limits
+    param: Any = None
+    """The Param that holds them, if they went nowhere else."""
+    path: Path | None = None
+
+    def targets(self, target: Target) -> list[Index]:
+        return target.among(self.values) if target.is_named(self.name, self.table) else []
+
+    def require_within_limits(self, target: Target, value: float) -> None:
+        if cause := fault(value, self.limits):
+            raise DataError(f"{target.text}={value:g}: {self.name} {cause}")
+
+    def setters(self, targets: Iterable[Target]) -> dict[Index, Target]:
+        """Which target sets each entry. One that names a label wins over one with a *, and then the later one."""
+        ranked = sorted(targets, key=lambda target: -target.labels.count("*"))
+        return {index: target for target in ranked for index in self.targets(target)}
+
+    def changed(self, settings: Mapping[Target, float]) -> dict[Index, float]:
+        """The entries that these settings change."""
+        setters = self.setters(settings)
+        for target in dict.fromkeys(setters.values()):
+            self.require_within_limits(target, settings[target])
+        return {index: settings[target] for index, target in setters.items()}
+
+
+def pyomo_index(index: Index) -> Any:
+    return index if len(index) > 1 else index[0] if index else None
