@@ -232,3 +232,20 @@ def test_scalars_in_one_row_a_label_like_a_comment_and_a_closed_route(tables):
 )
 def test_a_number_that_could_be_misread_is_refused(equimod, tables, files, message):
     assert message in equimod("run", "oligopoly", "--data", tables(**files)).stderr
+
+
+def test_a_column_or_a_sheet_of_remarks_is_passed_over(tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.title = "Read me"
+    book.active.append(["Exported on Monday"])
+    sheet = book.create_sheet("Sheet2")
+    for row in ["town", "a", "b", "Remarks"], ["a", 0, 3, "checked"], ["b", 4, 0]:
+        sheet.append(row)
+    book.save(tmp_path / "miles.xlsx")
+    (tmp_path / "towns.csv").write_text("town\na\nb\n")
+    data = em.Data(tmp_path / "own", tmp_path)
+    towns = data.set("towns")
+    assert data.numbers("miles", towns, towns) == {("a", "a"): 0, ("a", "b"): 3, ("b", "a"): 4, ("b", "b"): 0}
+    data.refuse_unused()

@@ -13,7 +13,7 @@ from equimod.studies.study import DataFolders, Study, run
 from equimod.tables.sheets import Sheet, as_html, as_text
 from equimod.tables.sources import Cell, first_source
 from equimod.tables.table import Table, as_table
-from equimod.tables.text import key
+from equimod.tables.text import is_remark, key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +33,7 @@ def _entries(table: Table) -> Iterator[tuple[Cell, Cell, Cell]]:
     scenario, name, value = table.column("scenario"), table.find("name"), table.find("value")
     if name is not None and value is not None:
         for head in table.header:
-            if key(head.text) not in ("scenario", "name", "value", "description"):
+            if key(head.text) not in ("scenario", "name", "value") and not is_remark(head.text):
                 raise table.error(head, f"a table with the columns name and value cannot also have {head.text!r}")
     for row in table.rows:
         if name is not None and value is not None:
@@ -57,7 +57,7 @@ def _read(path: Path) -> dict[str, _Scenario]:
             raise table.error(name, str(error)) from None
         if (first := seen.setdefault((title, target.name, target.labels), value)) is not value:
             raise table.error(value, f"{title!r} has a duplicate {name.text!r}: it is also on line {first.line}")
-        if target.name == "description" or (not value.text and name.line != value.line):
+        if is_remark(target.name) or (not value.text and name.line != value.line):
             continue
         if target.name == "data":
             beside = path.parent / table.label(value)

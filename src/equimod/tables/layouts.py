@@ -8,7 +8,7 @@ from typing import Any
 from equimod.errors import DataError, suggestion
 from equimod.tables.sources import Cell
 from equimod.tables.table import Table
-from equimod.tables.text import key
+from equimod.tables.text import is_remark, key
 
 Entries = dict[tuple[Any, ...], Cell]
 
@@ -120,10 +120,14 @@ def entries(table: Table, axes: Sequence[Axis]) -> Entries:
 
 
 def _wide_entries(table: Table, axes: Sequence[Axis], across: int, places: list[int]) -> Entries:
+    known = axes[across].labels
+    remarks = [
+        k for k, head in enumerate(table.header) if known and is_remark(head.text) and key(head.text) not in known
+    ]
     lines = (
         ([*(row[k] for k in places[:across]), head, *(row[k] for k in places[across:])], row[column])
         for row in table.rows
         for column, head in enumerate(table.header)
-        if column not in places
+        if column not in places and column not in remarks
     )
     return _collect(table, axes, lines)

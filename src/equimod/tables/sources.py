@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from equimod.errors import DataError
-from equimod.tables.text import MAX_BYTES, key, read_bytes, read_text, require_version
+from equimod.tables.text import MAX_BYTES, is_remark, key, read_bytes, read_text, require_version
 
 MAX_CELLS = 20_000_000
 _FIGURE = re.compile(r"[-+.,\d]+")
@@ -134,6 +134,7 @@ def _named_sources(path: Path) -> list[tuple[str, Source]]:
         return [(path.stem, Source(path))]
     names = [sheet.title for sheet in _workbook(path).worksheets]
     used = [name for name in names if any(cell.text for row in _sheet_rows(path, name) for cell in row)] or names[:1]
+    used = [name for name in used if not is_remark(name)] or used
     unnamed = re.compile(r"(sheet|tabelle|feuil|hoja|planilha|foglio|blad) ?\d*", re.IGNORECASE)
     found = [(name, Source(path, name)) for name in used if name != used[0] or not unnamed.fullmatch(name)]
     if key(path.stem) not in (key(name) for name, _ in found):

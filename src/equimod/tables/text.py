@@ -28,6 +28,11 @@ def key(name: object) -> str:
     return text.lower() if text.isascii() else unicodedata.normalize("NFC", text).casefold()
 
 
+def is_remark(name: str) -> bool:
+    """Whether a column or a sheet of this name is for people to read, and not for the model."""
+    return bool(re.fullmatch(r"(description|note|remark|comment)s?|read ?me", key(name)))
+
+
 def require_version(path: Path, written: int) -> None:
     if written > FORMAT_VERSION:
         raise DataError(f"{path} is in format version {written}, and this equimod reads up to {FORMAT_VERSION}")
