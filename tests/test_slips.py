@@ -35,7 +35,7 @@ def test_a_bare_equality_and_a_scalar_that_is_not_on_the_model(tables):
     ("call", "message"),
     [
         (lambda: em.run("oligopoly", {"eta": 2}), "settings="),
-        (lambda: em.sweep("oligopoly", {"eta": [2]}, set={}), "Did you mean 'settings'"),
+        (lambda: em.sweep("oligopoly", {"eta": [2]}, set={}), "no option 'set'.*settings"),
         (lambda: em.sweep(bundled("oligopoly"), {"eta": [2]}), "path of a runner"),
         (lambda: em.scenarios("oligopoly", {}), "path of a CSV"),
         (lambda: em.value(bundled("oligopoly").q), "give one entry"),

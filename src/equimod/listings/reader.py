@@ -33,6 +33,12 @@ _FIELDS = {
 }
 
 
+def _as_printed(texts: list[str]) -> list[str]:
+    """Undo what pasting into a document does: an indent, and other dashes in the titles."""
+    margin = " " * min((len(text) - len(text.lstrip(" ")) for text in texts if _TITLE.match(text)), default=0)
+    return [_TITLE.sub("---- ", text.removeprefix(margin), count=1) for text in texts]
+
+
 def _without_page_headers(texts: list[str]) -> Iterator[Line]:
     """A block that a page interrupts goes on under its title, without dashes. Any other new page ends a block."""
     k, current = 0, ""
@@ -153,15 +159,7 @@ class _Reader:
 
 
 def _parse(text: str, name: str) -> Listing:
-    texts = [line.rstrip() for line in text.replace("\u00a0", " ").split("\n")]
-    indents = [len(line) - len(line.lstrip(" ")) for line in texts if _TITLE.match(line[:200])]
-    margin = " " * min(indents, default=0)  # as of blocks that are pasted into a document
-    texts = [
-        _TITLE.sub("---- ", line.removeprefix(margin), 1)
-        if "-" in line[:40] or not line.isascii()
-        else line.removeprefix(margin)
-        for line in texts
-    ]
+    texts = _as_printed([line.rstrip() for line in text.replace("\u00a0", " ").split("\n")])
     if long := next((k for k, line in enumerate(texts, 1) if len(line) > _LONGEST_LINE), 0):
         raise DataError(f"{name}, line {long}: a line of a listing can have at most {_LONGEST_LINE:,} characters")
     reader = _Reader()

@@ -49,8 +49,9 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
 
 def require_options(*, method: str = "auto", tolerance: float = 1.0, time_limit: float = 1.0, **others: Any) -> None:
     for name in others.keys() - {"log", "ipopt", "start"}:
-        known = "method tolerance time_limit log ipopt settings data problem processes scheduler out count seed"
-        raise DataError(f"there is no option {name!r}. {suggestion(name + 'tings' * (name == 'set'), known.split())}")
+        known = "method tolerance time_limit log ipopt data settings problem processes scheduler out count seed".split()
+        advice = suggestion(name, [each for each in known if each.startswith(name)] or known)
+        raise DataError(f"there is no option {name!r}. {advice}")
     if method not in METHODS:
         raise DataError(f"there is no method {method!r}. {suggestion(method, METHODS)}")
     if not (0 < tolerance < np.inf and time_limit > 0):
