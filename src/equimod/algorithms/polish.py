@@ -15,9 +15,9 @@ from equimod.algorithms.mcp import Mcp, natural_units
 from equimod.algorithms.runaway import escaping, fading, propped
 from equimod.numeric.arrays import Floats, largest
 
-_SMALL_STEP = 1e-6
+SMALL_STEP = 1e-6
 _ROUNDING = 1e-15
-_GOAL = 1e-10
+GOAL = 1e-10
 _LIMIT = 80
 _LARGE = 2000  # variables
 
@@ -37,7 +37,7 @@ class Polished:
 def polish(mcp: Mcp, x: Floats, control: Control) -> Polished:
     """Step from x while that helps. A large problem is left alone unless x is close already."""
     found = _polish(mcp, x, control, 1e-12)
-    if found.runaway is None and found.residual < 1e-3 and not (found.settled and found.residual <= 10 * _GOAL):
+    if found.runaway is None and found.residual < 1e-3 and not (found.settled and found.residual <= 10 * GOAL):
         # Where both sides of a pair are nearly zero, their own sizes are noise. Measure them by the others'.
         again = _polish(mcp, x, control, min(1.0, largest(x)) or 1.0)
         if again.residual < found.residual or (again.settled and not found.settled):
@@ -61,7 +61,7 @@ def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polishe
             error = least = largest(gaps / size)
         at_lower = push >= x - mcp.lower
         at_bound = at_lower | (gaps != push)
-        if least > reach or (error <= _ROUNDING and not gaps[at_bound].any() and largest(gaps / ratio) <= _GOAL):
+        if least > reach or (error <= _ROUNDING and not gaps[at_bound].any() and largest(gaps / ratio) <= GOAL):
             break
         a, b, right = at_bound / size, ~at_bound / activity, gaps / -size
         step = None if damped else jacobian.factor(a, b)(right)
@@ -80,9 +80,9 @@ def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polishe
         if error < 0.9 * least or error <= _ROUNDING:
             stuck = error >= least
             best, least, setbacks = (x, f), error, 0
-            if stuck or (moved <= _SMALL_STEP and error <= 1e-11 and largest(mcp.gaps(x, f)) <= _GOAL):
+            if stuck or (moved <= SMALL_STEP and error <= 1e-11 and largest(mcp.gaps(x, f)) <= GOAL):
                 break
-        elif setbacks < patience and _SMALL_STEP < least <= error < math.inf:
+        elif setbacks < patience and SMALL_STEP < least <= error < math.inf:
             setbacks += 1
         elif damped or least > 1e-2:
             break
@@ -91,7 +91,7 @@ def _polish(mcp: Mcp, x: Floats, control: Control, least_size: float) -> Polishe
             gaps = mcp.gaps(x, push := ratio * f)
     x, f = best
     residual = largest(mcp.gaps(x, f))
-    converged = regular and moved <= _SMALL_STEP and least <= 1e-11
+    converged = regular and moved <= SMALL_STEP and least <= 1e-11
     if not converged and residual <= 1e-4:
         jacobian = mcp.jacobian(x)
         size, activity = natural_units(x, f, jacobian, least_size)

@@ -7,11 +7,12 @@ import numpy as np
 
 from equimod.algorithms.control import Control
 from equimod.algorithms.mcp import Mcp
+from equimod.algorithms.polish import GOAL, SMALL_STEP
 from equimod.algorithms.runaway import fading
 from equimod.numeric.arrays import Floats, largest
 from equimod.numeric.matrices import DenseLayout
 
-_NEAR, _SMALL_STEP, _GOAL = 0.3, 1e-6, 1e-10
+_NEAR = 0.3
 
 
 def warm_newton(mcp: Mcp, x: Floats, control: Control) -> tuple[Floats, float] | None:
@@ -36,14 +37,12 @@ def warm_newton(mcp: Mcp, x: Floats, control: Control) -> tuple[Floats, float] |
             x[inner] -= step
         f, limit = mcp.values(x), moved / 3
         control.proceed("warm start", moved, moved)
-        if count and moved <= _SMALL_STEP:
+        if count and moved <= SMALL_STEP:
             residual = largest(mcp.gaps(x, f))
             # A pair at its bound must hold exactly, since in small units any row is within the goal.
             holds = every or not np.delete(mcp.gaps(x, f), inner).any()
             inside = largest(mcp.clip(x) - x) == 0
             return (
-                (x, residual)
-                if residual <= _GOAL and holds and inside and fading(mcp, x, f, jacobian) is None
-                else None
+                (x, residual) if residual <= GOAL and holds and inside and fading(mcp, x, f, jacobian) is None else None
             )
     return None

@@ -144,7 +144,7 @@ def compare(ours: Path, theirs: Path) -> None:
         from equimod.listings.reader import load_listing
 
         click.echo(comparison := compare_listings(load_listing(ours), load_listing(theirs)))
-        if any(part.places and part.tally.differences for part in comparison.parts):
+        if comparison.a_solve_differs:
             note(f"note: to learn whether it is another valid solution: equimod run MODEL --compare {theirs}")
         if not comparison:
             sys.exit(NOT_SOLVED)

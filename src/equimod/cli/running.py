@@ -98,24 +98,22 @@ def verify(models: Sequence[str]) -> None:
 
 
 def side_by_side(model: str, table: Path, form: str, out: Path | None = None, **options: Any) -> None:
-    if out:
-        OutputFolder(out, "scenarios").require_free(options["data"], ["scenarios.csv"], [table])
+    folder = out and OutputFolder(out, "scenarios")
+    if folder:
+        folder.require_free(options["data"], ["scenarios.csv"], [table])
     with contextlib.redirect_stdout(sys.stderr):
         found = scenarios(model, table, **options)
     for name, study in found.studies.items():
         for text in study.notes:
             note(f"note: {name}: {text}")
-    show(form, found.sheets(), found.tidy())
-    if out:
+    wide, tidy = found.sheets(), found.tidy()
+    show(form, wide, tidy)
+    if folder:
         studies = found.studies.values()
-        OutputFolder(out, "scenarios").require_free(
-            f for s in studies for f in (s.project.data, *s.data.folders.overlays)
-        )
-        files = sheets.in_every_format("scenarios", found.sheets(), more=[found.tidy()])
+        folder.require_free(f for s in studies for f in (s.project.data, *s.data.folders.overlays))
+        files = sheets.in_every_format("scenarios", wide, more=[tidy]) | {"scenarios.csv": sheets.as_csv(tidy)}
         inputs = digests([table, *(path for study in studies for path in study.origins)])
-        OutputFolder(out, "scenarios").save(
-            files | {"scenarios.csv": sheets.as_csv(found.tidy())}, {"model": model, **options}, inputs
-        )
+        folder.save(files, {"model": model, **options}, inputs)
     for name, reason in found.failures.items():
         note(f"error: the scenario {name!r} failed: {reason}")
     if found.failures:

@@ -101,7 +101,7 @@ class Model(language.Model):
         )
         for frames, columns in kept:
             for block in frames.blocks:
-                symbol = self.component(block.name + "_" * language.is_reserved(block.name.rstrip("_")))
+                symbol = self.component(language.attribute_name(block.name))
                 indices = [each[0] if len(each) == 1 else each for each in block.labels]
                 for suffix, column in columns.items() if hasattr(symbol, "attributes") else ():
                     values = block.values[:, column].tolist()

@@ -25,6 +25,11 @@ def is_reserved(name: str) -> bool:
     return keyword.iskeyword(name) or name in _own_attributes()
 
 
+def attribute_name(name: str) -> str:
+    """The attribute that holds a symbol of this name: the reverse of `listed_name`."""
+    return name + "_" * is_reserved(name.rstrip("_"))
+
+
 def listed_name(component: Any) -> str:
     """The name in a listing. As is usual in Python, `lambda_` stands for `lambda`."""
     name: str = component.name

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,8 +45,12 @@ class Target:
         ]
 
 
+def uncovered(settings: Mapping[Target, float], by: Collection[Target]) -> dict[Target, float]:
+    return {target: x for target, x in settings.items() if not any(new.covers(target) for new in by)}
+
+
 def overridden(settings: Mapping[Target, float], by: Mapping[Target, float]) -> dict[Target, float]:
-    return {target: x for target, x in settings.items() if not any(new.covers(target) for new in by)} | dict(by)
+    return uncovered(settings, by) | dict(by)
 
 
 def parse_settings(settings: Mapping[str, float | str]) -> dict[Target, float]:

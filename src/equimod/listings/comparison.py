@@ -52,6 +52,10 @@ class Comparison:
     def differences(self) -> list[Difference]:
         return [difference for part in self.parts for difference in part.tally.differences]
 
+    @property
+    def a_solve_differs(self) -> bool:
+        return any(part.places and part.tally.differences for part in self.parts)
+
     def __bool__(self) -> bool:
         return self.compared > 0 and not (self.unread or self.gaps) and (self.other_solution or not self.differences)
 

@@ -95,6 +95,6 @@ def compare(ours: Comparable, theirs: Comparable) -> Comparison:
     """
     listing = _as_listing(theirs)
     comparison = _compared(ours, listing)
-    if isinstance(ours, Study) and any(part.places and part.tally.differences for part in comparison.parts):
+    if isinstance(ours, Study) and comparison.a_solve_differs:
         _judge(ours, listing, comparison)
     return comparison

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from equimod.errors import DataError, EquimodError, ModelError
 from equimod.language.settings import Target, overridden, parse_settings
 from equimod.studies.results import Results
-from equimod.studies.study import DataFolders, Study, run
+from equimod.studies.study import DataFolders, Study, run, run_project
 from equimod.tables.sheets import Sheet, as_html, as_text
 from equimod.tables.sources import Cell, first_source
 from equimod.tables.table import Table, as_table
@@ -143,9 +143,10 @@ def scenarios(
     found = Scenarios({BASELINE: baseline}, {})
     for name, scenario in cases.items():
         own = overridden(baseline.data.settings, parse_settings(scenario.settings))
+        given = {target.text: x for target, x in own.items()}
         folders = [*baseline.data.folders.overlays, *scenario.folders]
         try:
-            found.studies[name] = run(model, folders, {target.text: x for target, x in own.items()}, **options)
+            found.studies[name] = run_project(baseline.project, folders, given, **options)
             _refuse_masked(found.studies[name], baseline, scenario)
         except (DataError, ModelError) as error:
             raise DataError(f"{scenario.where}, scenario {name!r}: {error}") from None

@@ -102,10 +102,8 @@ class Study:
         """The results. If the runner records none: the levels of each solve, and each parameter as last displayed."""
         if self.results:
             return self.results
-        found, solves = (
-            Results(),
-            [event.solution for event in self.events if isinstance(event, Solved) and event.listed],
-        )
+        found = Results()
+        solves = [event.solution for event in self.events if isinstance(event, Solved) and event.listed]
         for k, solution in enumerate(solves, 1):
             levels = {b.name: dict(zip(b.labels, b.values[:, LEVEL].tolist())) for b in solution.variables.blocks}
             found[solution.name + f" {k}" * (len(solves) > 1)] = levels
@@ -204,6 +202,20 @@ def as_folders(project: Project, data: DataFolders) -> tuple[Path, ...]:
     return tuple(Folders(project.data, list(map(Path, given))).overlays)
 
 
+def run_project(
+    project: Project,
+    /,
+    data: DataFolders = (),
+    settings: Mapping[str, float | str] | None = None,
+    *,
+    plots: bool = False,
+    **options: Any,
+) -> Study:
+    study = Study(project, Data(project.data, *as_folders(project, data), settings=settings), options, plots)
+    study.perform()
+    return study
+
+
 def run(
     model: str | os.PathLike[str],
     data: DataFolders = (),
@@ -213,7 +225,4 @@ def run(
     **options: Any,
 ) -> Study:
     """`equimod run` from Python: a bundled model or a runner's path, with the options of `em.solve`."""
-    project = find_project(model)
-    study = Study(project, Data(project.data, *as_folders(project, data), settings=settings), options, plots)
-    study.perform()
-    return study
+    return run_project(find_project(model), data, settings, plots=plots, **options)

@@ -13,7 +13,7 @@ from equimod.language.equations import Equation
 from equimod.language.model import is_reserved
 from equimod.language.problems import Problem
 from equimod.language.readings import Reading, pyomo_index
-from equimod.language.settings import Target
+from equimod.language.settings import Target, uncovered
 
 
 class ValueWasUsed(Exception):
@@ -73,7 +73,7 @@ class Reusable:
         """Raises ValueWasUsed if the model is not such a one."""
         probe = _Withholding.__new__(_Withholding)
         vars(probe).update(vars(data.under({})), swept=swept)
-        probe.settings = {target: x for target, x in data.settings.items() if not any(s.covers(target) for s in swept)}
+        probe.settings = uncovered(data.settings, swept)
         try:
             with _unlogged():
                 self.model = model = build(probe)

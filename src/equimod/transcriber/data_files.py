@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from equimod.tables.numbers import EPS
 from equimod.tables.text import key
-from equimod.transcriber.names import Names, fresh
+from equimod.transcriber.names import Names, fresh_in_any_case
 from equimod.transcriber.tree import PARAMETER, SET, Key, Program, Symbol
 
 _Row = Sequence[str | float | None]
@@ -39,7 +39,7 @@ def _headings(symbol: Symbol, names: Names) -> list[str]:
     found = ["value", "description"]
     for within in symbol.domain or [None]:
         own = names.table(within or symbol) if within or (symbol.kind, symbol.dimension) == (SET, 1) else "label"
-        found.append(own + fresh(own.lower(), map(str.lower, found))[len(own) :])
+        found.append(fresh_in_any_case(own, found))
     return found[2:]
 
 

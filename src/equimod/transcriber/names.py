@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable
 
-from equimod.language.model import is_reserved
+from equimod.language.model import attribute_name
 from equimod.transcriber.functions import FROM_GAMS
 from equimod.transcriber.tree import Program, Symbol
 
@@ -23,6 +23,10 @@ def fresh(name: str, taken: Iterable[str]) -> str:
     return next(each for k in range(1, len(used) + 2) if (each := name + str(k) * (k > 1)) not in used)
 
 
+def fresh_in_any_case(name: str, taken: Iterable[str]) -> str:
+    return name + fresh(name.lower(), map(str.lower, taken))[len(name) :]
+
+
 class Names:
     def __init__(self, program: Program) -> None:
         self._symbols = program.symbols
@@ -34,7 +38,7 @@ class Names:
         name = symbol.original.name
         if self._symbols.get("*") is symbol.original:
             return self.made_up(symbol.original, name)
-        return name + "_" * is_reserved(name.rstrip("_"))
+        return attribute_name(name)
 
     def of(self, symbol: Symbol) -> str:
         return f"m.{self.attribute(symbol)}"
@@ -42,8 +46,8 @@ class Names:
     def made_up(self, thing: object, name: str) -> str:
         """A name on the model that no symbol has, the same one each time for the same thing."""
         if thing not in self._made:
-            self._made[thing] = name + fresh(name.lower(), self._taken)[len(name) :]
-            self._taken.add(self._made[thing].lower())
+            self._made[thing] = fresh_in_any_case(name, self._taken)
+            self._taken.add(self._made[thing])
         return self._made[thing]
 
     def status(self, model: Symbol) -> str:
