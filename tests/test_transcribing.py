@@ -395,3 +395,8 @@ def test_output_and_tuning_are_left_out_with_a_note(equimod, gms):
 def test_a_fault_while_running_is_no_result(equimod, gms, tail, code, message):
     result = equimod("run", gms(MARKET + tail))
     assert (result.exit_code, result.stdout, message in result.stderr) == (code, "", True)
+
+
+@pytest.mark.parametrize("text", ["15", "1.5", ".5", "5."])
+def test_a_scalar_may_be_described_by_a_number(shown, text):
+    assert shown(f'Scalar a "{text}" / 2 /; display a;') == {"a": 2}

@@ -22,7 +22,7 @@ from equimod.tables.layouts import Axis, Entries, Spellings, UnknownLabel
 from equimod.tables.numbers import NA
 from equimod.tables.sources import Cell
 from equimod.tables.table import Table
-from equimod.tables.text import key
+from equimod.tables.text import could_be_split_off, key
 
 
 class Data:
@@ -85,7 +85,7 @@ class Data:
                 label, text = key(table.label(row[name])), "" if described is None else row[described].text
                 if (first := seen.setdefault(label, row[name])) is not row[name]:
                     raise table.error(row[name], f"duplicate label {row[name].text!r}: it is also on line {first.line}")
-                if text.replace(".", "", 1).isdigit() and table.delimiter == "," and described == value + 1:
+                if could_be_split_off(text) and table.delimiter == "," and described == value + 1:
                     raise table.error(row[value], f"{row[value].text},{text} looks like one number split by a comma")
                 found[label] = table, row[name], row[value], text or found.get(label, "    ")[3].strip()
         return found

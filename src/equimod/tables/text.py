@@ -28,6 +28,11 @@ def key(name: object) -> str:
     return text.lower() if text.isascii() else unicodedata.normalize("NFC", text).casefold()
 
 
+def could_be_split_off(text: str) -> bool:
+    """Whether a cell after a number could be the rest of that number, cut off at a comma."""
+    return text.replace(".", "", 1).isdigit()
+
+
 def is_remark(name: str) -> bool:
     """Whether a column or a sheet of this name is for people to read, and not for the model."""
     return bool(re.fullmatch(r"(description|note|remark|comment)s?|read ?me", key(name)))

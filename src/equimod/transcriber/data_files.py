@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from equimod.tables.numbers import EPS
-from equimod.tables.text import key
+from equimod.tables.text import could_be_split_off, key
 from equimod.transcriber.names import Names, fresh_in_any_case
 from equimod.transcriber.tree import PARAMETER, SET, Key, Program, Symbol
 
@@ -79,7 +79,7 @@ def data_files(program: Program, names: Names) -> dict[str, str]:
     files = {}
     for symbol in dict.fromkeys(program.symbols.values()):
         if symbol.kind == PARAMETER and not symbol.dimension:
-            text = f"({symbol.text})" if symbol.text.isdigit() else symbol.text
+            text = f"({symbol.text})" if could_be_split_off(symbol.text) else symbol.text
             scalars += [[symbol.name, value, text] for value in (symbol.data or {}).values() if not math.isnan(value)]
         elif symbol.data or (symbol.kind == SET and not (symbol.is_dynamic or symbol.alias_of)):
             _require_storable(symbol)
