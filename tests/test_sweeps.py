@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -232,3 +233,14 @@ def test_a_cluster_that_loses_a_worker_gives_every_case_once(project, tmp_path):
     saved = [json.loads(line)["batch"] for line in (out / journal.NAME).read_text().splitlines()[1:]]
     assert sorted(saved) == list(range(16))
     assert table["root: x"].tolist() == close(np.sqrt(np.arange(1, 129)).tolist())
+
+
+def test_a_sweep_of_a_gms_file_records_the_users_tables_too(gms, tmp_path):
+    model = gms("Scalar a / 1 /, b / 1 /; Variable x; Equation e; e.. x =e= a * b; Model m /e/; solve m using cns;")
+    table = tmp_path / "own" / "scalars.csv"
+    table.parent.mkdir()
+    table.write_text("name,value\nb,3\n")
+    found = em.sweep(model, {"a": [1, 2]}, data=table.parent, out=tmp_path / "out")
+    assert list(found.iloc[:, -1]) == close([3, 6])
+    inputs = json.loads((tmp_path / "out" / "record.json").read_text())["inputs"]
+    assert {Path(path).resolve() for path in inputs} == {model.resolve(), table.resolve()}

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -37,6 +37,10 @@ class Project:
     @property
     def published(self) -> Path:
         return self.data / "published.lst"
+
+    def origins(self, inputs: Iterable[Path]) -> list[Path]:
+        """The inputs, with the GAMS files in place of what was transcribed from them."""
+        return [*self.sources, *(path for path in inputs if not (self.sources and path.is_relative_to(self.root)))]
 
     def model(self, name: str | None = None) -> Path:
         return self.root / "models" / f"{name or self.name}.py"

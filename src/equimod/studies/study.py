@@ -95,8 +95,7 @@ class Study:
     @property
     def origins(self) -> list[Path]:
         """The inputs, with the GAMS files in place of what was transcribed from them for this run."""
-        passing = self.project.sources
-        return [*passing, *(path for path in self.inputs if not (passing and path.is_relative_to(self.project.root)))]
+        return self.project.origins(self.inputs)
 
     def outcomes(self) -> Results:
         """The results. If the runner records none: the levels of each solve, and each parameter as last displayed."""

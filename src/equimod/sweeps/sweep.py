@@ -80,7 +80,7 @@ def sweep_table(
     solver = CaseSolver(job)
     baseline, every = solver.rehearse(), batches(cases)
     inputs = list(dict.fromkeys([*baseline.inputs, *baseline.data.folders.files]))
-    parcel, hashes = workers.Parcel.of(job, project.root, inputs), digests(project.sources or inputs)
+    parcel, hashes = workers.Parcel.of(job, project.root, inputs), digests(project.origins(inputs))
     asked = {"problem": problem, "settings": given, "cold": cold, **{k: str(x) for k, x in options.items()}}
     done: dict[int, list[Outcome]] = {}
     if out is not None:
