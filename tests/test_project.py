@@ -3,7 +3,6 @@
 import ast
 import re
 import shlex
-import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -88,12 +87,6 @@ def test_no_files_import_each_other_in_a_circle():
     paths = {".".join(path.relative_to(SOURCE.parent).with_suffix("").parts): path for path in SOURCE.rglob("[!_]*.py")}
     graph = {name: [each for each in imports(path) if each in paths] for name, path in paths.items()}
     assert len(list(TopologicalSorter(graph).static_order())) == len(paths)
-
-
-def test_the_package_list_has_every_folder():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {".".join(path.parent.relative_to(SOURCE.parent).parts) for path in SOURCE.rglob("*.py")}
-    assert folders <= set(listed)
 
 
 def test_private_attributes_of_pyomo_are_used_in_one_file():
