@@ -2,141 +2,24 @@
 
 Parameters are plain numbers that are zero unless set, sets can be assigned to, variables have `.l`, `.m`, `.lo`,
 `.up` and `.fx`, and equations follow the data at every solve.
+
+The names are listed in `api.py`. They load on first use, since the transcriber and the tools in this folder are also
+needed by commands that should start without Pyomo.
 """
 
-from equimod.formats.tables.special import EPS, INF, NA, UNDF
-from equimod.gams.attributes import Options, Status
-from equimod.gams.dates import date_part, jdate, jnow, time_elapsed
-from equimod.gams.draws import normal, seed, uniform, uniformint
-from equimod.gams.economy import Economy
-from equimod.gams.emp import EMP
-from equimod.gams.functions import (
-    acos,
-    all_of,
-    any_of,
-    asin,
-    atan,
-    beta,
-    binomial,
-    ceil,
-    centropy,
-    cos,
-    cosh,
-    div0,
-    edist,
-    entropy,
-    errorf,
-    exp,
-    floor,
-    ifthen,
-    log,
-    log10,
-    logit,
-    mapval,
-    mod,
-    negation,
-    number,
-    poly,
-    rounded,
-    sign,
-    signpower,
-    sin,
-    sinh,
-    smax,
-    smin,
-    sqrt,
-    steps,
-    sum,
-    tan,
-    tanh,
-    trunc,
-    truth,
-)
-from equimod.gams.model import Model
-from equimod.gams.put import Put
-from equimod.gams.put_files import File
-from equimod.gams.sets import ANY, Subset, lag, lead
-from equimod.gams.solves import attempt, check, optcr, solve
-from equimod.gams.sparse import either, nonzero, projection
-from equimod.gams.tables import Parameter
-from equimod.gams.transfers import execute, load, load_point, unload
-from equimod.gams.variables import Variable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "ANY",
-    "EMP",
-    "EPS",
-    "INF",
-    "NA",
-    "UNDF",
-    "Economy",
-    "File",
-    "Model",
-    "Options",
-    "Parameter",
-    "Put",
-    "Status",
-    "Subset",
-    "Variable",
-    "acos",
-    "all_of",
-    "any_of",
-    "asin",
-    "atan",
-    "attempt",
-    "beta",
-    "binomial",
-    "ceil",
-    "centropy",
-    "check",
-    "cos",
-    "cosh",
-    "date_part",
-    "div0",
-    "edist",
-    "either",
-    "entropy",
-    "errorf",
-    "execute",
-    "exp",
-    "floor",
-    "ifthen",
-    "jdate",
-    "jnow",
-    "lag",
-    "lead",
-    "load",
-    "load_point",
-    "log",
-    "log10",
-    "logit",
-    "mapval",
-    "mod",
-    "negation",
-    "nonzero",
-    "normal",
-    "number",
-    "optcr",
-    "poly",
-    "projection",
-    "rounded",
-    "seed",
-    "sign",
-    "signpower",
-    "sin",
-    "sinh",
-    "smax",
-    "smin",
-    "solve",
-    "sqrt",
-    "steps",
-    "sum",
-    "tan",
-    "tanh",
-    "time_elapsed",
-    "trunc",
-    "truth",
-    "uniform",
-    "uniformint",
-    "unload",
-]
+if TYPE_CHECKING:
+    from equimod.gams.api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        api = import_module("equimod.gams.api")
+        if name != "__all__" and name not in api.__all__:
+            raise AttributeError(f"module 'equimod.gams' has no attribute {name!r}")
+        globals()[name] = found = getattr(api, name)
+        return found
+
+    def __dir__() -> list[str]:
+        return list(__getattr__("__all__"))

@@ -18,12 +18,12 @@ from equimod.gams.attributes import (
     NORMAL_COMPLETION,
     UNBOUNDED,
 )
+from equimod.gams.host import Host
 from equimod.gams.put_files import PAGE_NUMBER, Area, File, place
 from equimod.gams.put_formats import CENTRE, LEFT, RIGHT, Field
 from equimod.gams.transfers import execute
 from equimod.language.equations import labels
 from equimod.language.model import listed_name
-from equimod.studies.study import Study
 
 _JUSTIFICATIONS = {"": None, ">": RIGHT, "<": LEFT, "<>": CENTRE}
 _FAILURES = {
@@ -82,7 +82,7 @@ class Put:
     An item is a file, which becomes the present one, text, a number, "\\n", or what one of the methods gives.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Host) -> None:
         self._study = study
         self._file: File | None = None
         self.gdx_in = self.gdx_out = ""

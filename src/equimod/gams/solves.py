@@ -23,6 +23,7 @@ from equimod.gams.attributes import (
 from equimod.gams.dependence import variables_named
 from equimod.gams.economy import Economy
 from equimod.gams.emp import EMP
+from equimod.gams.host import CHECK_OF_THE_START, Host, Unsolved
 from equimod.gams.transfers import unload
 from equimod.language.model import listed_name
 from equimod.language.values import value
@@ -32,7 +33,6 @@ from equimod.solving.compiled import compile_problem
 from equimod.solving.diagnosis import Diagnosis, Proven, SolveError
 from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
-from equimod.studies.study import CHECK_OF_THE_START, Study, Unsolved
 from equimod.verdict.rows import TOLERANCE
 
 _MODEL_STATUS = {
@@ -66,7 +66,7 @@ def optcr(own: float, option: float) -> float:
     return OPTCR
 
 
-def _unsolved(study: Study, problem: Any, diagnosis: Diagnosis, modelstat: int, solvestat: int) -> Status:
+def _unsolved(study: Host, problem: Any, diagnosis: Diagnosis, modelstat: int, solvestat: int) -> Status:
     """Enter a problem in the study as not solved, and give its status."""
     is_a_check = modelstat == INTERMEDIATE_INFEASIBLE
     study.display(f"NOT SOLVED: {problem.name} has model status {modelstat}, and its levels are those of the start")
@@ -90,7 +90,7 @@ def _unsolved(study: Study, problem: Any, diagnosis: Diagnosis, modelstat: int, 
     )
 
 
-def attempt(study: Study, problem: Any, **options: Any) -> Status:
+def attempt(study: Host, problem: Any, **options: Any) -> Status:
     """`study.solve`, except that a failure is a note, a line in the listing and a model status of 3, 4, 5 or 10."""
     try:
         return Status.of(study.solve(problem, **options))
@@ -101,7 +101,7 @@ def attempt(study: Study, problem: Any, **options: Any) -> Status:
         return _unsolved(study, problem, error.diagnosis, modelstat, NORMAL_COMPLETION)
 
 
-def check(study: Study, problem: Any) -> Status:
+def check(study: Host, problem: Any) -> Status:
     """A solve with `iterlim = 0`. It is listed as solved only if the present levels are a solution already."""
     tolerance = study.options.get("tolerance", TOLERANCE)
     diagnosis = solving.check(problem, tolerance=tolerance)
@@ -144,7 +144,7 @@ def _settings(model: Any, holder: Any) -> Options:
     return settings
 
 
-def _outcome(study: Study, problem: Any, settings: Options, *, go_on: bool) -> Status:
+def _outcome(study: Host, problem: Any, settings: Options, *, go_on: bool) -> Status:
     if settings.iterlim == 0:
         return check(study, problem)
     options: dict[str, Any] = {}
@@ -164,7 +164,7 @@ def _keep_status(model: Any, holder: Any, status: Status) -> None:
             vars(holder)[name] = number
 
 
-def _save_point(study: Study, model: Any, holder: Any, *, numbered: bool) -> None:
+def _save_point(study: Host, model: Any, holder: Any, *, numbered: bool) -> None:
     file = f"{listed_name(holder)}_p"
     if numbered:
         file += str(holder.number)
@@ -172,7 +172,7 @@ def _save_point(study: Study, model: Any, holder: Any, *, numbered: bool) -> Non
     unload(study, model, file, *report.variables, *report.equations)
 
 
-def solve(study: Study, problem: Any, *, go_on: bool = False, attributes: Any = None) -> None:
+def solve(study: Host, problem: Any, *, go_on: bool = False, attributes: Any = None) -> None:
     """GAMS's SOLVE. It keeps to `m.option` and to the problem's own `iterlim`, `optcr`, `solveopt` and `savepoint`.
 
     The outcome is in the problem's `modelstat` and its kin. With `go_on`, a failure does not stop the run. A model
@@ -185,14 +185,14 @@ def solve(study: Study, problem: Any, *, go_on: bool = False, attributes: Any = 
     if isinstance(problem, EMP) and study.files.has(INFO_FILE):
         problem.info = study.files.read(INFO_FILE).decode(errors="replace")
 
-    failures_before = study.failures
+    failures_before = len(study.unsolved)
     status = _outcome(study, problem, settings, go_on=go_on)
     if isinstance(problem, Economy):
         problem.keeps_its_data = False
     if isinstance(problem, EMP) and problem.objective is not None:
         status.objval = value(problem.objective)
     _keep_status(model, holder, status)
-    if study.failures > failures_before:
+    if len(study.unsolved) > failures_before:
         return
 
     if settings.solveopt in (_REPLACE, _CLEAR):

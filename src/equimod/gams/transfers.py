@@ -14,12 +14,12 @@ from equimod.formats.gdx.workspace import MissingFile, with_ending
 from equimod.formats.gdx.writing import gdx_bytes
 from equimod.formats.tables.text import key
 from equimod.gams.equations import Equation
+from equimod.gams.host import Host
 from equimod.gams.records import all_symbols, as_symbol
 from equimod.gams.sets import ANY, Subset
 from equimod.gams.tables import Parameter
 from equimod.gams.variables import WithAttributes
 from equimod.language.model import attribute_name, listed_name
-from equimod.studies.study import Study
 
 _POINT = ("l", "m")
 """The attributes that `execute_loadpoint` takes."""
@@ -53,7 +53,7 @@ class _Item:
         )
 
 
-def _with_texts(study: Study, symbol: Symbol, table: str) -> Symbol:
+def _with_texts(study: Host, symbol: Symbol, table: str) -> Symbol:
     """A set with the descriptions that its table gives its members. Any other symbol stays as it is."""
     if symbol.kind != Kind.SET:
         return symbol
@@ -64,7 +64,7 @@ def _with_texts(study: Study, symbol: Symbol, table: str) -> Symbol:
     return replace(symbol, source=described)
 
 
-def _named_symbol(study: Study, model: Any, name: str) -> Symbol:
+def _named_symbol(study: Host, model: Any, name: str) -> Symbol:
     item = _Item.parse(model, name)
     symbol = as_symbol(item.name_in_file, vars(model)[item.attribute])
     if symbol is None:
@@ -72,7 +72,7 @@ def _named_symbol(study: Study, model: Any, name: str) -> Symbol:
     return _with_texts(study, symbol, item.attribute)
 
 
-def unload(study: Study, model: Any, file: str, *names: str) -> None:
+def unload(study: Host, model: Any, file: str, *names: str) -> None:
     """Write the symbols that are named, or else all, to a GDX file. `--out` saves it."""
     if names:
         symbols = [_named_symbol(study, model, name) for name in names]
@@ -89,9 +89,7 @@ class _Loader:
     One that loads a `point` takes levels and marginals, and merges them with what the symbols have.
     """
 
-    def __init__(
-        self, study: Study, model: Any, gdx: Gdx, *, checks_domains: bool = False, point: bool = False
-    ) -> None:
+    def __init__(self, study: Host, model: Any, gdx: Gdx, *, checks_domains: bool = False, point: bool = False) -> None:
         self._study = study
         self._model = model
         self._gdx = gdx
@@ -193,7 +191,7 @@ class _Loader:
             raise ModelError(f"{item.attribute} cannot be loaded as the program runs. For a set, use a gams.Subset.")
 
 
-def load(study: Study, model: Any, file: str, *names: str, check_domains: bool = False) -> None:
+def load(study: Host, model: Any, file: str, *names: str, check_domains: bool = False) -> None:
     """Replace symbols by those of a GDX file.
 
     Records outside a domain are left out with a note, or with `check_domains` refused.
@@ -203,7 +201,7 @@ def load(study: Study, model: Any, file: str, *names: str, check_domains: bool =
         loader.load(name)
 
 
-def load_point(study: Study, model: Any, file: str, *names: str) -> None:
+def load_point(study: Host, model: Any, file: str, *names: str) -> None:
     """Take levels and marginals from a GDX file: of the symbols that are named, or else of all that it shares."""
     gdx = study.files.gdx(file)
     if not names:
@@ -214,7 +212,7 @@ def load_point(study: Study, model: Any, file: str, *names: str) -> None:
         loader.load(name)
 
 
-def execute(study: Study, command: str) -> None:
+def execute(study: Host, command: str) -> None:
     """Carry out `gdxxrw`, `csv2gdx` or `del`. No program is ever run, and any other is left out with a note."""
     parsed = Command.parse(command)
     if not parsed.is_known:

@@ -14,6 +14,7 @@ from equimod.errors import DataError, ModelError
 from equimod.formats.gdx.workspace import INFO_FILE, Workspace
 from equimod.formats.listings.report import LEVEL, Display, SolveReport
 from equimod.formats.tables.folders import overlay_paths
+from equimod.gams.host import Unsolved
 from equimod.inputs.data import Data
 from equimod.language.model import Model, listed_name
 from equimod.language.problems import Problem
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DataFolders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
-CHECK_OF_THE_START = "a check of the start"
-"""The title of a solve under `iterlim = 0`."""
 
 
 @dataclass(frozen=True)
@@ -48,17 +47,6 @@ class Solved:
     def report(self) -> SolveReport:
         report = replace(self.solution.report, shows_slack=self.shows_slack)
         return replace(report, notes=(self.title, *report.notes)) if self.title else report
-
-
-@dataclass(frozen=True)
-class Unsolved:
-    """A solve that failed, in a GAMS program that went on."""
-
-    problem: str
-    reason: str
-    is_a_check: bool
-    """Whether it only checked the start, as under `iterlim = 0`."""
-    solves_before: int
 
 
 class Study:

@@ -20,6 +20,7 @@ import numpy as np
 
 from equimod.errors import DataError, EquimodError, ModelError, suggestion
 from equimod.formats.tables.text import key
+from equimod.gams.host import CHECK_OF_THE_START
 from equimod.gams.model import Model as GamsModel
 from equimod.inputs.data import Data
 from equimod.inputs.settings import Target
@@ -32,7 +33,7 @@ from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
 from equimod.studies.project import Project
 from equimod.studies.scripts import load
-from equimod.studies.study import CHECK_OF_THE_START, Solved, Study
+from equimod.studies.study import Solved, Study
 from equimod.sweeps.reuse import Reusable, ValueWasUsed
 
 
