@@ -10,8 +10,8 @@ from helpers import close, levels, rows
 from scipy import optimize, sparse
 
 import equimod as em
-from equimod.numeric import factoring
-from equimod.numeric.layouts import layout
+from equimod.numerics.linear_algebra import factoring
+from equimod.numerics.linear_algebra.layouts import layout
 
 
 def after_a_tariff_war(regions, goods, seed):

@@ -13,9 +13,9 @@ import equimod as em
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.record import record
 from equimod.compiler.repeated import Repeated
-from equimod.numeric.function import Function
-from equimod.numeric.matrices import DenseLayout
-from equimod.numeric.sparse import SparseLayout
+from equimod.numerics.derivatives.function import Function
+from equimod.numerics.linear_algebra.matrices import DenseLayout
+from equimod.numerics.linear_algebra.sparse import SparseLayout
 
 SIZE = 4
 

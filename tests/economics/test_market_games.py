@@ -113,7 +113,7 @@ def test_the_best_toll_is_found_and_proved(seed):
 
 
 def test_a_search_that_is_cut_short_states_its_gap(monkeypatch):
-    monkeypatch.setattr("equimod.algorithms.bilevel._MOST_NODES", 3)
+    monkeypatch.setattr("equimod.numerics.mpec.bilevel._MOST_NODES", 3)
     problem, best = tolls(0)
     solution = em.solve(problem)
     assert solution.gap > 0

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from equimod.numeric.matching import UNMATCHED, matched_rows
+from equimod.numerics.linear_algebra.matching import UNMATCHED, matched_rows
 
 
 @pytest.mark.parametrize("seed", range(10))

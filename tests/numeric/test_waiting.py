@@ -12,7 +12,7 @@ import pytest
 from helpers import bundled, failure, levels
 
 import equimod as em
-from equimod.numeric import factoring
+from equimod.numerics.linear_algebra import factoring
 from equimod.solving import watching
 
 

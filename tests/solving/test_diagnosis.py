@@ -6,7 +6,7 @@ from collection import exchange
 from helpers import bundled, close, failure, one_pair
 
 import equimod as em
-from equimod.algorithms.polish import Polished
+from equimod.numerics.mcp.polish import Polished
 from equimod.solving import equilibria
 
 

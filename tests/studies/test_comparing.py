@@ -107,7 +107,7 @@ def test_a_different_model_names_the_broken_equations(equimod, saved):
 def test_a_search_that_runs_out_of_time_accuses_only_where_rounding_cannot_explain(
     saved, monkeypatch, x, different_model
 ):
-    monkeypatch.setattr("equimod.algorithms.boxed._step", lambda *_: None)
+    monkeypatch.setattr("equimod.numerics.mcp.boxed._step", lambda *_: None)
     m = em.Model()
     m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
     m.total = em.eq(m.x + m.y, 1.0004)

@@ -17,7 +17,7 @@ from equimod.bertrand.demand import Choices, Demand
 from equimod.bertrand.markets import Markets
 from equimod.bertrand.stacking import Stacking, codes
 from equimod.errors import DataError, some, suggestion
-from equimod.numeric.arrays import Floats, Mask
+from equimod.numerics.arrays import Floats, Mask
 
 Coefficients = Mapping[str, Mapping[str, float]]
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 _TINY = 1e-200
 """A probability, or a sum of exponentials, below this is treated as having underflowed."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from equimod.errors import DataError
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 
 def _require_valid(count: int, intercepts: Floats, slopes: Floats, costs: Floats) -> None:

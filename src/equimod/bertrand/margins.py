@@ -12,7 +12,7 @@ import numpy as np
 
 from equimod.bertrand.calibration import column, from_table
 from equimod.errors import DataError
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 RHO_LIMITS = (0.0, 0.99)
 _GRID = np.linspace(*RHO_LIMITS, 34)

@@ -13,7 +13,7 @@ from equimod.bertrand.iteration import Iteration, as_iteration
 from equimod.bertrand.pricing import Conduct, CostRule
 from equimod.bertrand.stacking import Stacking
 from equimod.errors import DataError, some
-from equimod.numeric.arrays import Floats, Indices, Mask
+from equimod.numerics.arrays import Floats, Indices, Mask
 
 if TYPE_CHECKING:
     import pandas as pd

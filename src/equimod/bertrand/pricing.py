@@ -17,7 +17,7 @@ import numpy as np
 
 from equimod.bertrand.demand import Choices, Demand, diagonals, transposed
 from equimod.bertrand.iteration import ROUNDING, Iteration
-from equimod.numeric.arrays import Floats, Indices, Mask
+from equimod.numerics.arrays import Floats, Indices, Mask
 
 CostRule = Callable[[Floats, Floats, Indices], Floats]
 """Gives costs that depend on shares, from the observed costs, the shares and the places of their markets."""

@@ -16,7 +16,7 @@ from equimod.bertrand.markets import Markets, stacked_ownership
 from equimod.bertrand.pricing import CostRule
 from equimod.bertrand.stacking import Stacking
 from equimod.errors import ModelError
-from equimod.numeric.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices
 
 _TRANSFORMS: dict[str, Callable[[Floats], Floats]] = {
     "linear": lambda taste: taste,

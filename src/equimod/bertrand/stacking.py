@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from equimod.errors import DataError, some, suggestion
-from equimod.numeric.arrays import Floats, Indices, Mask
+from equimod.numerics.arrays import Floats, Indices, Mask
 
 
 def codes(ids: Sequence[Any]) -> tuple[list[Any], Indices]:

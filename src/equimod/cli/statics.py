@@ -24,7 +24,7 @@ from equimod.inputs.data import Data
 from equimod.inputs.readings import Index, Reading, pyomo_index
 from equimod.inputs.settings import Target
 from equimod.language.model import listed_name
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.statics import statics_at

@@ -7,7 +7,7 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.staleflag import StaleFlagManager
 
 from equimod.errors import ModelError
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 
 def sides(condition: Any) -> tuple[Any, Any]:

@@ -27,11 +27,11 @@ from equimod.compiler.constancy import Constancy
 from equimod.compiler.nodes import DIVISION, KINDS, NAMED, NEGATION, NUMBER, POWER, PRODUCT, SUM, VARIABLE
 from equimod.compiler.recording import Recording
 from equimod.errors import ModelError
-from equimod.numeric import shapes
-from equimod.numeric.arrays import Indices
-from equimod.numeric.shapes import LINEAR, SMOOTH_FUNCTIONS, Shape
-from equimod.numeric.tape import Tape, Terms
-from equimod.numeric.waiting import pulse
+from equimod.numerics.arrays import Indices
+from equimod.numerics.derivatives import shapes
+from equimod.numerics.derivatives.shapes import LINEAR, SMOOTH_FUNCTIONS, Shape
+from equimod.numerics.derivatives.tape import Tape, Terms
+from equimod.numerics.waiting import pulse
 
 _LONG_SUM = 6
 """A sum of more terms than this is an intermediate inside a nonlinear term, so that shapes stay few

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from equimod.compiler.repeated import Repeated
-from equimod.numeric.arrays import Floats, Indices
-from equimod.numeric.tape import Tape
+from equimod.numerics.arrays import Floats, Indices
+from equimod.numerics.derivatives.tape import Tape
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from typing import Any
 from equimod.compiler import nodes
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.nodes import KINDS
-from equimod.numeric.waiting import pulse
+from equimod.numerics.waiting import pulse
 
 _Code = Callable[[list[float]], list[float]]
 

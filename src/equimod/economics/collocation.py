@@ -18,7 +18,7 @@ from equimod.errors import DataError, ModelError
 from equimod.language.equations import Equation
 from equimod.language.relations import Relation, as_relation
 from equimod.language.values import value
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 _OVERSHOOT = 1e-12
 """How far outside the interval a point may lie, as a share of the interval's length."""

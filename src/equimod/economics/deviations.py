@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equimod.algorithms.proofs import Ray
 from equimod.economics.players import Player
 from equimod.errors import some
 from equimod.language.problems import Problem
+from equimod.numerics.certificates import Ray
+from equimod.numerics.verdict.optimality import curvature_terms
+from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving.checking import Checked, check_levels
 from equimod.solving.compiled import compile_problem
 from equimod.solving.instance import Instance
 from equimod.solving.search import from_many_starts
-from equimod.verdict.optimality import curvature_terms
-from equimod.verdict.rows import TOLERANCE
 
 _LARGEST_UNIT = 1.0
 """The most that a gain is measured against, where the payoff itself is smaller."""

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from equimod.algorithms.pivoting import ROUNDING, Tableau
 from equimod.errors import DataError, EquimodError
-from equimod.numeric.arrays import Floats, Mask
+from equimod.numerics.arrays import Floats, Mask
+from equimod.numerics.mcp.pivoting import ROUNDING, Tableau
 
 _TIE = 1e-9
 """Payoffs that differ by less than this share of their own size are equal."""

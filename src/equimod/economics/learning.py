@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from equimod.errors import DataError
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 _MOST_NUMBERS = 200_000_000
 """The limit on the size of the result, which has a number for each period and replication."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from equimod.economics.players import Player
 from equimod.language.problems import Problem
-from equimod.numeric.arrays import Floats, largest
+from equimod.numerics.arrays import Floats, largest
 from equimod.solving.compiled import compile_problem
 from equimod.solving.diagnosis import Diagnosis, SolveError
 from equimod.solving.solution import Solution

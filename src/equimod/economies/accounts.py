@@ -20,7 +20,7 @@ from equimod.economies.nests import NamedExpressions, Tree
 from equimod.errors import ModelError
 from equimod.language.equations import Derived, Equation, Row
 from equimod.language.relations import EQUAL, GREATER
-from equimod.numeric.waiting import pulse
+from equimod.numerics.waiting import pulse
 
 _MEANINGS = {
     "profit": "unit cost is at least unit revenue",

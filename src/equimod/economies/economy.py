@@ -15,9 +15,9 @@ from equimod.language.problems import MCP
 from equimod.language.relations import GREATER, LESS, Relation
 from equimod.language.statement import Closure, Statement
 from equimod.language.values import value
+from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving.compiled import collector_paused, compile_problem
 from equimod.solving.instance import Instance
-from equimod.verdict.rows import TOLERANCE
 
 _Agent = TypeVar("_Agent", bound=Agent)
 _MOST_LISTED = 40

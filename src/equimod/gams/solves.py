@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from equimod.algorithms.control import OPTCR
 from equimod.formats.gdx.workspace import INFO_FILE
 from equimod.formats.tables.special import NA
 from equimod.gams.attributes import (
@@ -27,13 +26,14 @@ from equimod.gams.host import CHECK_OF_THE_START, Host, Unsolved
 from equimod.gams.transfers import unload
 from equimod.language.model import listed_name
 from equimod.language.values import value
+from equimod.numerics.control import OPTCR
+from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving import solve as solving
 from equimod.solving.checking import check_levels
 from equimod.solving.compiled import compile_problem
 from equimod.solving.diagnosis import Diagnosis, Proven, SolveError
 from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
-from equimod.verdict.rows import TOLERANCE
 
 _MODEL_STATUS = {
     Proven.UNBOUNDED: UNBOUNDED,

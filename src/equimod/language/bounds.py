@@ -8,7 +8,7 @@ import numpy as np
 from equimod.compiler import internals
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError, some
-from equimod.numeric.arrays import NO_INDICES, Floats, Indices
+from equimod.numerics.arrays import NO_INDICES, Floats, Indices
 
 
 def numbers(items: list[Any], missing: float, evaluate: Evaluator) -> Floats:

@@ -11,7 +11,7 @@ from pyomo.core.base.component import Component
 
 from equimod.errors import ModelError
 from equimod.language.relations import Relation, as_relation
-from equimod.numeric.waiting import pulse
+from equimod.numerics.waiting import pulse
 
 SKIP = Constraint.Skip
 

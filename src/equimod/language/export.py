@@ -17,7 +17,7 @@ from equimod.language.equations import Declaration, Row
 from equimod.language.matching import match, paired_variables
 from equimod.language.relations import EQUAL, FREE, GREATER
 from equimod.language.statement import Statement
-from equimod.numeric.arrays import Indices
+from equimod.numerics.arrays import Indices
 
 
 def _constraint(row: Row) -> Any:

@@ -15,7 +15,7 @@ from equimod.errors import ModelError, some
 from equimod.language.equations import Row
 from equimod.language.relations import EQUAL, FREE, GREATER, LESS
 from equimod.language.statement import Statement
-from equimod.numeric.arrays import Floats, Indices, Mask
+from equimod.numerics.arrays import Floats, Indices, Mask
 
 _FLIPPED = {GREATER: LESS, LESS: GREATER}
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equimod.numeric.arrays import Floats, Mask, add_up
+from equimod.numerics.arrays import Floats, Mask, add_up
+from equimod.numerics.verdict.optimality import cost_sizes
+from equimod.numerics.verdict.rows import ROUNDING
 from equimod.solving.solution import Solution
-from equimod.verdict.optimality import cost_sizes
-from equimod.verdict.rows import ROUNDING
 
 TIE = 1e-7
 """A slack or a marginal below this share of its own size counts as none."""

@@ -5,12 +5,12 @@ import time
 
 import numpy as np
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.optimiser import Answer
-from equimod.algorithms.units import units_from_data
 from equimod.errors import some
-from equimod.numeric.arrays import Floats
-from equimod.numeric.waiting import OutOfTime
+from equimod.numerics.arrays import Floats
+from equimod.numerics.control import Control
+from equimod.numerics.optimisers.optimiser import Answer
+from equimod.numerics.optimisers.units import units_from_data
+from equimod.numerics.waiting import OutOfTime
 from equimod.solving import price_level, saddles, signs, walras
 from equimod.solving.checking import Checked
 from equimod.solving.instance import Instance

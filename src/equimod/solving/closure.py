@@ -6,7 +6,7 @@ from typing import NamedTuple
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError
 from equimod.language.statement import Closure
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 from equimod.solving.compiled import Compiled
 
 

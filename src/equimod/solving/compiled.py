@@ -12,7 +12,6 @@ from pyomo.core import Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component_namer import index_repr
 
-from equimod.algorithms.optimiser import Answer
 from equimod.compiler import nodes
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.record import record
@@ -24,9 +23,10 @@ from equimod.language.plain import active_parts, plain_statement
 from equimod.language.problems import Problem
 from equimod.language.relations import EQUAL, GREATER, LESS, RANGE, Relation
 from equimod.language.statement import Statement
-from equimod.numeric.arrays import Floats, Indices, Mask, join
-from equimod.numeric.function import Function
-from equimod.numeric.shapes import LINEAR
+from equimod.numerics.arrays import Floats, Indices, Mask, join
+from equimod.numerics.derivatives.function import Function
+from equimod.numerics.derivatives.shapes import LINEAR
+from equimod.numerics.optimisers.optimiser import Answer
 from equimod.solving.selection import Selection
 
 _ATTRIBUTE = "_equimod_compiled"

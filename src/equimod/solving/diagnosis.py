@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.proofs import Conflict, Ray, conflict
 from equimod.errors import EquimodError, some
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import lifted_if_dense
+from equimod.numerics.arrays import Floats
+from equimod.numerics.certificates import Conflict, Ray, conflict
+from equimod.numerics.control import Control
+from equimod.numerics.program import lifted_if_dense
+from equimod.numerics.verdict.judge import Outcome, judge, natural_gaps
 from equimod.solving import findings, walras, wanted
 from equimod.solving.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.solving.instance import Instance
-from equimod.verdict.judge import Outcome, judge, natural_gaps
 
 _SHOWN = 5
 """How many rows or conditions a diagnosis prints."""

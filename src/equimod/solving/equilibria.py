@@ -11,23 +11,23 @@ from functools import partial
 
 import numpy as np
 
-from equimod.algorithms import surplus
-from equimod.algorithms.adjustment import adjust
-from equimod.algorithms.control import Control
-from equimod.algorithms.interior import interior
-from equimod.algorithms.lemke import lemke
-from equimod.algorithms.mcp import LARGE, Mcp, derivatives, natural_units
-from equimod.algorithms.newton import newton
-from equimod.algorithms.optimiser import Optimiser
-from equimod.algorithms.polish import NEAR, polish
-from equimod.algorithms.proportional import proportional_newton
-from equimod.algorithms.reformulations import REFORMULATIONS, tighten
-from equimod.algorithms.square import with_zeros
-from equimod.algorithms.starts import defined_start, scattered
-from equimod.algorithms.units import Units, units_from_data
-from equimod.algorithms.warm import warm_newton
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import lifted_if_dense
+from equimod.numerics.arrays import Floats
+from equimod.numerics.control import Control
+from equimod.numerics.mcp.adjustment import adjust
+from equimod.numerics.mcp.interior import interior
+from equimod.numerics.mcp.lemke import lemke
+from equimod.numerics.mcp.newton import newton
+from equimod.numerics.mcp.polish import NEAR, polish
+from equimod.numerics.mcp.problem import LARGE, Mcp, derivatives, natural_units
+from equimod.numerics.mcp.proportional import proportional_newton
+from equimod.numerics.mcp.square import with_zeros
+from equimod.numerics.mcp.warm import warm_newton
+from equimod.numerics.mpec.reformulations import REFORMULATIONS, tighten
+from equimod.numerics.optimisers import redundant_rows
+from equimod.numerics.optimisers.optimiser import Optimiser
+from equimod.numerics.optimisers.units import Units, units_from_data
+from equimod.numerics.program import lifted_if_dense
+from equimod.numerics.starts import defined_start, scattered
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance
 
@@ -99,7 +99,7 @@ class _System:
 
     def simplex(self, _: Floats) -> Iterator[Floats]:
         """For a linear MCP whose rows are the optimality conditions of an LP."""
-        from equimod.algorithms.duality import as_linear_program  # it needs SciPy, which is slow to import
+        from equimod.numerics.mcp.duality import as_linear_program  # it needs SciPy, which is slow to import
 
         if (x := as_linear_program(self.mcp, self.instance.selection.system, self.control)) is not None:
             yield x
@@ -260,7 +260,7 @@ def _squared_up(instance: Instance, count: int) -> Mcp:
     """The instance's system with `count` more variables, which are free and enter every row."""
     base = instance.mcp()
     rows = np.arange(len(instance.selection.rows))
-    function = surplus.widened(instance.selection.system, rows, count)
+    function = redundant_rows.widened(instance.selection.system, rows, count)
     slopes, layout = derivatives(function)
     unlimited = np.full(count, np.inf)
     lower = np.append(base.lower, -unlimited)
@@ -277,7 +277,7 @@ def with_surplus_rows(instance: Instance, control: Control) -> Iterator[Candidat
     """
     selection = instance.selection
     count = len(selection.rows) - len(selection.free)
-    if not (selection.only_equations and 0 < count <= surplus.MOST_SURPLUS_ROWS):
+    if not (selection.only_equations and 0 < count <= redundant_rows.MOST_SURPLUS_ROWS):
         return
     mcp = _squared_up(instance, count)
     levels = np.append(instance.start[selection.free], np.zeros(count))

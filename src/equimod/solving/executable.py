@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from equimod.algorithms import ipopt as built_in
-from equimod.algorithms.control import Control
-from equimod.algorithms.optimiser import Optimiser, Optimum, Stop
 from equimod.errors import DataError, ModelError
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import Program
-from equimod.numeric.shapes import SMOOTH_FUNCTIONS, express
-from equimod.numeric.tape import Tape
-from equimod.numeric.waiting import pulse
+from equimod.numerics.arrays import Floats
+from equimod.numerics.control import Control
+from equimod.numerics.derivatives.shapes import SMOOTH_FUNCTIONS, express
+from equimod.numerics.derivatives.tape import Tape
+from equimod.numerics.optimisers import ipopt as built_in
+from equimod.numerics.optimisers.optimiser import Optimiser, Optimum, Stop
+from equimod.numerics.program import Program
+from equimod.numerics.waiting import pulse
 
 SETTING = "EQUIMOD_IPOPT"
 

@@ -10,21 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.optimiser import Stop
-from equimod.algorithms.proofs import Conflict, Ray
-from equimod.algorithms.singularity import dependent_rows, structural_singularity
-from equimod.algorithms.square import quick_solution
 from equimod.compiler import nodes
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import some
-from equimod.numeric.arrays import Floats, Indices, Mask, largest
-from equimod.numeric.program import Program
+from equimod.numerics.arrays import Floats, Indices, Mask, largest
+from equimod.numerics.certificates import Conflict, Ray
+from equimod.numerics.control import Control
+from equimod.numerics.mcp.singularity import dependent_rows, structural_singularity
+from equimod.numerics.mcp.square import quick_solution
+from equimod.numerics.optimisers.optimiser import Stop
+from equimod.numerics.program import Program
+from equimod.numerics.verdict.judge import Outcome
+from equimod.numerics.verdict.rows import measure_rows
 from equimod.solving import price_level, signs, wanted
 from equimod.solving.checking import Candidate, Checked, check_levels
 from equimod.solving.instance import Instance
-from equimod.verdict.judge import Outcome
-from equimod.verdict.rows import measure_rows
 
 _SECONDS = 5.0
 """The most that is spent on trying advice."""

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from equimod.algorithms.mcp import Mcp
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError, some
 from equimod.language.bounds import levels_and_bounds, numbers
 from equimod.language.matching import match
 from equimod.language.statement import Closure
-from equimod.numeric.arrays import NO_INDICES, Floats, Indices, Mask
-from equimod.numeric.function import Function
-from equimod.numeric.program import Pairs, Program
+from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask
+from equimod.numerics.derivatives.function import Function
+from equimod.numerics.mcp.problem import Mcp
+from equimod.numerics.program import Pairs, Program
 from equimod.solving.closure import settle
 from equimod.solving.compiled import Compiled
 from equimod.solving.selection import Selection

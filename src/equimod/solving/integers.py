@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.highs import Search, branch_and_bound
-from equimod.algorithms.optimiser import Answer, Optimiser, Stop
-from equimod.algorithms.proofs import linear_ray
-from equimod.algorithms.units import Units, units_from_data
-from equimod.numeric.arrays import Floats, Indices
-from equimod.numeric.function import Function
-from equimod.numeric.program import Program
+from equimod.numerics.arrays import Floats, Indices
+from equimod.numerics.certificates import linear_ray
+from equimod.numerics.control import Control
+from equimod.numerics.derivatives.function import Function
+from equimod.numerics.optimisers.highs import Search, branch_and_bound
+from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Stop
+from equimod.numerics.optimisers.units import Units, units_from_data
+from equimod.numerics.program import Program
 from equimod.solving.checking import Candidate, Gap
 from equimod.solving.instance import Instance
 from equimod.solving.optima_linear import linear_optimum

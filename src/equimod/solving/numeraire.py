@@ -7,9 +7,9 @@ imbalance falls on it on the way there, and Newton's method loses its way. The l
 from collections.abc import Iterator
 from itertools import islice
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.optimiser import Optimiser
-from equimod.algorithms.polish import NEAR
+from equimod.numerics.control import Control
+from equimod.numerics.mcp.polish import NEAR
+from equimod.numerics.optimisers.optimiser import Optimiser
 from equimod.solving import equilibria
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance

@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from equimod.algorithms import branches
-from equimod.algorithms.control import Control
-from equimod.algorithms.kinks import Split, split_kinks
-from equimod.algorithms.nlp import settle
-from equimod.algorithms.optimiser import Answer, Optimiser, Optimum
-from equimod.algorithms.proofs import Conflict, Ray
-from equimod.algorithms.reformulations import REFORMULATIONS
-from equimod.algorithms.starts import defined_start
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import Program, lifted_if_dense
+from equimod.numerics.arrays import Floats
+from equimod.numerics.certificates import Conflict, Ray
+from equimod.numerics.control import Control
+from equimod.numerics.mpec import branches
+from equimod.numerics.mpec.reformulations import REFORMULATIONS
+from equimod.numerics.nlp.kinks import Split, split_kinks
+from equimod.numerics.nlp.local_minimum import settle
+from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum
+from equimod.numerics.program import Program, lifted_if_dense
+from equimod.numerics.starts import defined_start
 from equimod.solving import equilibria
 from equimod.solving.checking import Candidate
 from equimod.solving.instance import Instance

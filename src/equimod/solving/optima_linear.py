@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.highs import Basis, highs
-from equimod.algorithms.nlp import settle
-from equimod.algorithms.optimiser import Answer, Optimiser, Stop
-from equimod.algorithms.proofs import Conflict, Ray, conflict, linear_ray
-from equimod.algorithms.units import units_from_levels
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import Program
+from equimod.numerics.arrays import Floats
+from equimod.numerics.certificates import Conflict, Ray, conflict, linear_ray
+from equimod.numerics.control import Control
+from equimod.numerics.nlp.local_minimum import settle
+from equimod.numerics.optimisers.highs import Basis, highs
+from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Stop
+from equimod.numerics.optimisers.units import units_from_levels
+from equimod.numerics.program import Program
 from equimod.solving.optima_task import Found, Task, best_first
 
 

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from equimod.algorithms import bilevel, branches
-from equimod.algorithms.nlp import is_lower
-from equimod.algorithms.reformulations import REFORMULATIONS, tighten
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import Program
+from equimod.numerics.arrays import Floats
+from equimod.numerics.mpec import bilevel, branches
+from equimod.numerics.mpec.reformulations import REFORMULATIONS, tighten
+from equimod.numerics.nlp.local_minimum import is_lower
+from equimod.numerics.program import Program
 from equimod.solving.checking import Gap
 from equimod.solving.optima_task import RESTARTS, SMALL, Found, Task
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from equimod.algorithms.nlp import follow, minimise, settle
-from equimod.algorithms.objective import substituting
-from equimod.algorithms.optimiser import Answer, Optimiser, Optimum, Stop
-from equimod.algorithms.square import root
-from equimod.algorithms.surplus import allowing_surplus_equations
-from equimod.algorithms.units import Units
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import Program, objective_variable
+from equimod.numerics.arrays import Floats
+from equimod.numerics.mcp.square import root
+from equimod.numerics.nlp.local_minimum import follow, minimise, settle
+from equimod.numerics.nlp.objective import substituting
+from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, Stop
+from equimod.numerics.optimisers.redundant_rows import allowing_surplus_equations
+from equimod.numerics.optimisers.units import Units
+from equimod.numerics.program import Program, objective_variable
+from equimod.numerics.verdict.optimality import reduced_costs
 from equimod.solving.optima_task import RESTARTS, SMALL, Found, Task, best_first
-from equimod.verdict.optimality import reduced_costs
 
 _FAR = 100.0
 """A level is far out if it is this many times its start, or times 1."""

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from equimod.algorithms.bilevel import Bounded
-from equimod.algorithms.control import Control
-from equimod.algorithms.nlp import settle
-from equimod.algorithms.optimiser import Answer, Optimiser, judged
-from equimod.algorithms.proofs import Conflict, Ray, ray_beyond
-from equimod.algorithms.starts import defined_start, scattered
-from equimod.algorithms.units import Units, units_from_data
-from equimod.numeric.arrays import Floats
-from equimod.numeric.program import Program
+from equimod.numerics.arrays import Floats
+from equimod.numerics.certificates import Conflict, Ray, ray_beyond
+from equimod.numerics.control import Control
+from equimod.numerics.mpec.bilevel import Bounded
+from equimod.numerics.nlp.local_minimum import settle
+from equimod.numerics.optimisers.optimiser import Answer, Optimiser, judged
+from equimod.numerics.optimisers.units import Units, units_from_data
+from equimod.numerics.program import Program
+from equimod.numerics.starts import defined_start, scattered
 
 SMALL = 300
 """Up to this many variables, more starts and second opinions are cheap."""

@@ -12,15 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from equimod.algorithms.boxed import Attempt, Box, solution_in_box
-from equimod.algorithms.conditions import conditions, conditions_pattern
-from equimod.algorithms.control import Control
-from equimod.algorithms.mcp import STEEP
-from equimod.algorithms.nlp import is_lower, settle
-from equimod.algorithms.optimiser import Optimum, Stop
 from equimod.formats.listings.differences import NOISE, Overlap, compare_solves, overlaps
 from equimod.formats.listings.report import LEVEL, MARGINAL, SolveReport
-from equimod.numeric.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices
+from equimod.numerics.control import Control
+from equimod.numerics.mcp.boxed import Attempt, Box, solution_in_box
+from equimod.numerics.mcp.problem import STEEP
+from equimod.numerics.nlp.kkt_system import conditions, conditions_pattern
+from equimod.numerics.nlp.local_minimum import is_lower, settle
+from equimod.numerics.optimisers.optimiser import Optimum, Stop
+from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving import executable
 from equimod.solving.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.solving.diagnosis import SolveError
@@ -28,7 +29,6 @@ from equimod.solving.instance import Instance
 from equimod.solving.optima_linear import linear_optimum
 from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
-from equimod.verdict.rows import TOLERANCE
 
 _NAMED = 8
 """How many broken equations are named."""

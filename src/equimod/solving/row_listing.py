@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equimod.numeric.arrays import Floats
-from equimod.numeric.function import Function
+from equimod.numerics.arrays import Floats
+from equimod.numerics.derivatives.function import Function
 from equimod.solving.instance import Instance
 
 

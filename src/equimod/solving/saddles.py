@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.curvature import MOST_VARIABLES, downhill
-from equimod.algorithms.nlp import descend
-from equimod.algorithms.optimiser import Answer, Optimum, Stop, judged
 from equimod.language.statement import Optimising
-from equimod.numeric.arrays import Floats, Indices
-from equimod.numeric.function import Function
-from equimod.numeric.program import Program
-from equimod.numeric.shapes import LINEAR
+from equimod.numerics.arrays import Floats, Indices
+from equimod.numerics.control import Control
+from equimod.numerics.derivatives.function import Function
+from equimod.numerics.derivatives.shapes import LINEAR
+from equimod.numerics.nlp.curvature import MOST_VARIABLES, downhill
+from equimod.numerics.nlp.local_minimum import descend
+from equimod.numerics.optimisers.optimiser import Answer, Optimum, Stop, judged
+from equimod.numerics.program import Program
 from equimod.solving import executable
 from equimod.solving.instance import Instance
 

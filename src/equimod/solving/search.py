@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.starts import scattered
-from equimod.numeric.arrays import Floats, largest
+from equimod.numerics.arrays import Floats, largest
+from equimod.numerics.control import Control
+from equimod.numerics.starts import scattered
+from equimod.numerics.verdict.rows import ROUNDING, TOLERANCE
 from equimod.solving import executable
 from equimod.solving.checking import Candidate, Checked
 from equimod.solving.compiled import compile_problem
 from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
 from equimod.solving.solve import methods_for, solutions
-from equimod.verdict.rows import ROUNDING, TOLERANCE
 
 _SAME = 1e-4
 """Two solutions are one if each level agrees to this share, as they do around a double root."""

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from equimod.algorithms.mcp import derivatives
-from equimod.numeric.arrays import Floats, Indices, Mask
-from equimod.numeric.function import Function
-from equimod.numeric.matching import UNMATCHED, matched_rows
-from equimod.numeric.matrices import DENSE_LIMIT, Layout
-from equimod.numeric.tape import Tape
+from equimod.numerics.arrays import Floats, Indices, Mask
+from equimod.numerics.derivatives.function import Function
+from equimod.numerics.derivatives.tape import Tape
+from equimod.numerics.linear_algebra.matching import UNMATCHED, matched_rows
+from equimod.numerics.linear_algebra.matrices import DENSE_LIMIT, Layout
+from equimod.numerics.mcp.problem import derivatives
 
 
 class Selection:

@@ -18,8 +18,8 @@ import numpy as np
 
 from equimod.compiler import internals
 from equimod.compiler.record import record
-from equimod.numeric.arrays import Floats, Mask, largest
-from equimod.numeric.function import Function
+from equimod.numerics.arrays import Floats, Mask, largest
+from equimod.numerics.derivatives.function import Function
 from equimod.solving.active_set import TIE, ActiveSet
 from equimod.solving.solution import Solution
 

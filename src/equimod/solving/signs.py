@@ -14,13 +14,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from equimod.algorithms.control import Control
-from equimod.algorithms.mcp import Mcp, natural_units
-from equimod.algorithms.square import quick_solution
-from equimod.algorithms.starts import defined_start
-from equimod.numeric.arrays import Floats, Mask
-from equimod.numeric.function import Function
-from equimod.numeric.program import Program
+from equimod.numerics.arrays import Floats, Mask
+from equimod.numerics.control import Control
+from equimod.numerics.derivatives.function import Function
+from equimod.numerics.mcp.problem import Mcp, natural_units
+from equimod.numerics.mcp.square import quick_solution
+from equimod.numerics.program import Program
+from equimod.numerics.starts import defined_start
 from equimod.solving.checking import Checked
 from equimod.solving.instance import Instance
 

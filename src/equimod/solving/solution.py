@@ -12,13 +12,13 @@ from equimod.formats.listings.report import Block, Frames, SolveReport
 from equimod.formats.listings.writer import solve_text
 from equimod.language.equations import Equation, Row, labels
 from equimod.language.model import Model, listed_name
-from equimod.numeric.arrays import Floats, Indices, Mask, join
+from equimod.numerics.arrays import Floats, Indices, Mask, join
+from equimod.numerics.verdict.optimality import reduced_costs
 from equimod.solving.cautions import cautions
 from equimod.solving.checking import Checked
 from equimod.solving.compiled import Entries
 from equimod.solving.instance import Instance
 from equimod.solving.row_listing import listed_rows
-from equimod.verdict.optimality import reduced_costs
 
 # GAMS's numbers for the status of a model.
 _OPTIMAL = 1

@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from equimod.algorithms.control import OPTCR, Control
-from equimod.algorithms.optimiser import Optimiser
-from equimod.algorithms.polish import NEAR
 from equimod.errors import DataError, ModelError, some, suggestion
 from equimod.formats.listings.counterparts import counterpart, shared_rows
 from equimod.formats.listings.report import LEVEL, Frames, SolveReport
 from equimod.language.equations import labels
 from equimod.language.model import listed_name
 from equimod.language.problems import Problem
-from equimod.numeric.arrays import Floats
-from equimod.numeric.waiting import OutOfTime, watched_by
+from equimod.numerics.arrays import Floats
+from equimod.numerics.control import OPTCR, Control
+from equimod.numerics.mcp.polish import NEAR
+from equimod.numerics.optimisers.optimiser import Optimiser
+from equimod.numerics.verdict.rows import TOLERANCE
+from equimod.numerics.waiting import OutOfTime, watched_by
 from equimod.solving import equilibria, executable, integers, numeraire, optima, price_level, walras, wanted
 from equimod.solving.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.solving.compiled import Compiled, collector_paused, compile_problem
@@ -35,7 +36,6 @@ from equimod.solving.diagnosis import (
 from equimod.solving.instance import Instance
 from equimod.solving.solution import Solution
 from equimod.solving.watching import watched
-from equimod.verdict.rows import TOLERANCE
 
 METHODS = ("auto", *equilibria.METHODS, "ipopt", "highs")
 _SOLVE_OPTIONS = "method tolerance time_limit optcr log ipopt".split()

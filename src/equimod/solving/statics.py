@@ -12,12 +12,12 @@ import numpy as np
 from equimod.compiler import nodes
 from equimod.errors import ModelError, some
 from equimod.formats.tables.sheets import Sheet, as_html, as_text
-from equimod.numeric.arrays import Floats, Mask
+from equimod.numerics.arrays import Floats, Mask
+from equimod.numerics.verdict.rows import ROUNDING
 from equimod.solving.active_set import active_set, variable_units
 from equimod.solving.sensitivity import Sensitivity
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
-from equimod.verdict.rows import ROUNDING
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError, some
 from equimod.language.equations import Row
 from equimod.language.relations import GREATER, LESS, Relation
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 from equimod.solving.compiled import Compiled
 from equimod.solving.instance import Instance
 

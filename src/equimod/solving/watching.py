@@ -7,8 +7,8 @@ import sys
 import time
 from collections.abc import Iterator
 
-from equimod.algorithms.control import Control
-from equimod.numeric.waiting import OutOfTime, watched_by
+from equimod.numerics.control import Control
+from equimod.numerics.waiting import OutOfTime, watched_by
 
 _QUIET_SECONDS = 2.0
 """A solve that ends within this time shows no progress."""

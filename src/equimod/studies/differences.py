@@ -15,7 +15,7 @@ from equimod.inputs.data import Data
 from equimod.inputs.readings import Index, Reading, pyomo_index
 from equimod.inputs.settings import Target
 from equimod.language.equations import entry_name
-from equimod.numeric.arrays import Floats, Mask
+from equimod.numerics.arrays import Floats, Mask
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.studies.study import Study

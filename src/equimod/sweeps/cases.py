@@ -10,7 +10,7 @@ import numpy as np
 from equimod.errors import DataError, suggestion
 from equimod.formats.tables.numbers import parse_number
 from equimod.inputs.settings import Target
-from equimod.numeric.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices
 
 MAX_CASES = 1_000_000
 DISTRIBUTIONS = {

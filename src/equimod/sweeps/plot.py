@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from equimod.numeric.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

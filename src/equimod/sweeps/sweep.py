@@ -16,7 +16,7 @@ from equimod.errors import DataError, some
 from equimod.formats.gdx.workspace import COPIES
 from equimod.formats.tables.files import as_first_read, read_text
 from equimod.formats.tables.sheets import Sheet, as_csv
-from equimod.numeric.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices
 from equimod.solving.solve import require_options
 from equimod.studies.project import Project, bundled, find_project
 from equimod.studies.saving import OutputFolder, digest, digests

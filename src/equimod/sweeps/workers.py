@@ -15,7 +15,7 @@ from pathlib import Path
 from equimod.errors import DataError, EquimodError
 from equimod.formats.tables import encodings
 from equimod.formats.tables.files import write_whole
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 from equimod.sweeps.parcels import Parcel
 from equimod.sweeps.solver import CaseSolver, Outcome
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from equimod.formats.listings.report import Block, Display, Frames, Labels, dotted
 from equimod.formats.tables.text import key
-from equimod.numeric.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices
 
 _T = TypeVar("_T")
 

@@ -24,7 +24,7 @@ from equimod.formats.listings.report import (
     SolveReport,
     dotted,
 )
-from equimod.numeric.arrays import Floats, Indices, Mask
+from equimod.numerics.arrays import Floats, Indices, Mask
 
 NOISE = 1e-6
 """What solvers' own tolerances add to a margin."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from equimod.formats.gdx.symbols import FIELDS, Gdx, Kind, Symbol
 from equimod.formats.listings.report import COLUMNS, Block, Display, Frames, Listing, SolveReport
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 ACCURACY = 1e-5
 """A GDX file has every digit, and no solver gets them all right. Values agree to this share, or this much below 1."""

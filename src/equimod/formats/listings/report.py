@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from equimod.errors import suggestion
 from equimod.formats.tables.sheets import Sheet, as_html
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

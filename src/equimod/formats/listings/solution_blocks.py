@@ -9,7 +9,7 @@ import numpy as np
 
 from equimod.formats.listings.cells import Cell, Line, Unreadable, read_cell, split_labels
 from equimod.formats.listings.report import COLUMNS, LEVEL, LOWER, UPPER, Block, Labels
-from equimod.numeric.arrays import Floats
+from equimod.numerics.arrays import Floats
 
 _FLAG = re.compile(r"\s(REDEF|REDIR|NOPT|INFES|UNBND|DEPND)$")
 _FLAG_ROOM = 7

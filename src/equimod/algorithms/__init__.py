@@ -1,1 +1,0 @@
-"""Arrays and callables in, a point out. One method a file."""

@@ -1,0 +1,15 @@
+"""The choice between a dense and a sparse Jacobian."""
+
+from equimod.numerics.arrays import Indices
+from equimod.numerics.linear_algebra.matrices import DENSE_LIMIT, DenseLayout, Layout
+
+
+def layout(rows: Indices, columns: Indices, size: int, intermediates: int = 0, depth: int = 0) -> Layout:
+    """How to build Jacobians with entries at these places. Only a sparse one can keep intermediates."""
+    if size <= DENSE_LIMIT and not intermediates:
+        return DenseLayout(rows, columns, size)
+    from equimod.numerics.linear_algebra.sparse import (
+        SparseLayout,  # SciPy is slow to import, and small models need none
+    )
+
+    return SparseLayout(rows, columns, size, intermediates, depth)

@@ -1,0 +1,181 @@
+"""A local minimum of a program without pairs.
+
+An optimiser's own answer is only a first step. Each function here adds one to the last:
+
+- `settle` polishes an optimum by Newton's method on its conditions, and judges it;
+- `descend` runs the optimiser, and again in better units if the verdict refuses the point;
+- `minimise` goes on from beside a saddle.
+
+`follow` needs no optimiser: it moves an earlier optimum after a change to the data.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from equimod.numerics.arrays import Floats
+from equimod.numerics.control import Control
+from equimod.numerics.mcp.polish import NEAR, polish
+from equimod.numerics.mcp.warm import warm_newton
+from equimod.numerics.nlp.curvature import MOST_VARIABLES, downhill
+from equimod.numerics.nlp.kkt_system import conditions
+from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, Stop, judged
+from equimod.numerics.optimisers.units import units_from_levels
+from equimod.numerics.program import Program
+from equimod.numerics.verdict.judge import Outcome
+from equimod.numerics.zeros import with_exact_zeros
+
+_POLISH_STEPS = 8
+"""From an optimiser's answer Newton's method needs two or three. More would cost more than the optimiser did."""
+_RESCALINGS = 4
+"""The most runs in the units of a point that has failed the verdict."""
+_RESCALED_ITERATIONS = 300
+"""A run that goes on from near an optimum needs a few dozen."""
+_MOST_SADDLES = 20
+_SAME_OBJECTIVE = 1e-9
+"""The share of the objective by which two values may differ and count as one."""
+_SLIGHTLY_WORSE = 1e-5
+"""What a polish may add to the objective, as a share of its size, by making the rows hold exactly."""
+
+
+def is_lower(objective: float, other: float) -> bool:
+    """Whether an objective is below another by more than rounding."""
+    return objective < other - _SAME_OBJECTIVE * abs(objective)
+
+
+def _polished(found: Answer, control: Control) -> Iterator[Answer]:
+    """Each point that the polish of the optimality conditions offers, judged."""
+    system = conditions(found.program, found.x)
+    start = system.clip(_as_point(found))
+    for polished in polish(system, start, control, _POLISH_STEPS):
+        optimum = _as_optimum(polished.x, len(found.x), found.stop)
+        yield judged(found.program, optimum, control.tolerance)
+
+
+def _as_point(optimum: Optimum | Answer) -> Floats:
+    """In the variables of `conditions`: the levels, and then the multipliers of the constraints."""
+    return np.append(optimum.x, optimum.multipliers[1:])
+
+
+def _as_optimum(point: Floats, variables: int, stop: Stop) -> Optimum:
+    return Optimum(x=point[:variables], multipliers=np.append(0.0, point[variables:]), stop=stop)
+
+
+def _with_zeros(found: Answer, start: Floats, tolerance: float) -> Answer:
+    """The answer with its rounding cleared, if that makes it a solution, or else as it is."""
+    multipliers = found.multipliers if found.program.has_objective else None
+    cleared = with_exact_zeros(found.program, found.x, multipliers, found.verdict, start, tolerance)
+    if cleared is None:
+        return found
+    multipliers = found.multipliers if cleared.multipliers is None else cleared.multipliers
+    return replace(found, x=cleared.x, multipliers=multipliers, verdict=cleared.verdict)
+
+
+def settle(program: Program, optimum: Optimum, start: Floats, control: Control, polishing: bool = True) -> Answer:
+    """The first solution among the optimum's polished forms and the optimum itself. Failing that, the optimum.
+
+    An optimum that passes as it is gets one try at a polish, which may hardly raise its objective.
+    One that does not pass gets all the tries.
+    """
+    found = judged(program, optimum, control.tolerance)
+    solved = found.verdict.solved
+    if found.verdict.outcome is Outcome.UNDEFINED or (found.stop is Stop.DIVERGED and not solved):
+        return found
+
+    tries: Iterable[Answer] = ()
+    if polishing and found.stop is not Stop.INFEASIBLE:
+        tries = _polished(found, control)
+    ceiling = np.inf
+    if solved:
+        tries = itertools.islice(tries, 1)
+        ceiling = found.objective + _SLIGHTLY_WORSE * found.verdict.rows.sizes[0]
+
+    for candidate in itertools.chain(tries, [found]):
+        cleared = _with_zeros(candidate, start, control.tolerance)
+        if cleared.verdict.solved and cleared.objective <= ceiling:
+            return cleared
+    return found
+
+
+def _rescaled_run(found: Answer, optimiser: Optimiser, control: Control) -> Optimum:
+    """An optimiser's tolerances are absolute, so it stops short where levels or marginal values are small."""
+    units = units_from_levels(found.program, found.x)
+    scaled = units.applied_to(found.program)
+    with control.short_runs(_RESCALED_ITERATIONS):
+        optimum = optimiser(scaled, found.x / units.variables, control, close=False)
+    return units.restored(optimum)
+
+
+def descend(program: Program, start: Floats, optimiser: Optimiser, control: Control, close: bool = False) -> Answer:
+    """Optimise from the start, and again in the units of each point that fails the verdict.
+
+    A point that then almost passes gets a last run to the limit of precision.
+    """
+    found = settle(program, optimiser(program, start, control, close), start, control)
+    for rescalings in range(_RESCALINGS):
+        if found.verdict.outcome not in (Outcome.BROKEN, Outcome.NOT_OPTIMAL) or control.expired:
+            return found
+        converged = found.stop is Stop.CONVERGED
+        gave_up_in_the_users_units = found.stop is Stop.GAVE_UP and rescalings == 0
+        if not (converged or gave_up_in_the_users_units):
+            break
+        again = settle(program, _rescaled_run(found, optimiser, control), start, control)
+        failed = again.stop in (Stop.INFEASIBLE, Stop.GAVE_UP) and not again.verdict.solved
+        if converged and failed:
+            break  # the earlier point is the better one
+        found = again
+
+    if found.verdict.solved or found.stop is not Stop.CONVERGED or found.verdict.residual > NEAR:
+        return found
+    with control.exactingly():
+        optimum = optimiser(program, found.x, control, close=False)
+        exact = settle(program, optimum, start, control)
+    return exact if exact.verdict.solved else found
+
+
+def _by_warm_newton(program: Program, earlier: Optimum, control: Control) -> Answer | None:
+    """The optimum at which the same bounds and rows bind as at the earlier one, if plain Newton steps reach it."""
+    point = warm_newton(conditions(program, earlier.x), _as_point(earlier), control)
+    if point is None:
+        return None
+    moved = _as_optimum(point, len(earlier.x), Stop.CONVERGED)
+    return judged(program, moved, control.tolerance, isolated=True)
+
+
+def follow(program: Program, earlier: Optimum, control: Control) -> Answer | None:
+    """The optimum that an earlier one has moved to after a change to the data, by Newton's steps on its conditions.
+
+    They can also end at a saddle, so this is only for programs that are small enough to be tested
+    for that.
+    """
+    if len(earlier.x) > MOST_VARIABLES:
+        return None
+    found = _by_warm_newton(program, earlier, control)
+    if found is None or not found.verdict.exact:
+        found = settle(program, earlier, earlier.x, control)
+    return found if found.verdict.exact and not downhill(found) else None
+
+
+def minimise(program: Program, x: Floats, optimiser: Optimiser, control: Control, close: bool = False) -> Answer:
+    """`descend`, and go on from beside any saddle or peak: an optimiser that starts on one stays there.
+
+    If the objective diverges on the way down from one, the feasible point at which it did is the
+    answer.
+    """
+    found = descend(program, x, optimiser, control, close)
+    for _ in range(_MOST_SADDLES):
+        if not found.verdict.solved or control.expired:
+            break
+        best = found
+        for start in downhill(found):
+            other = descend(program, start, optimiser, control)
+            if other.stop is Stop.DIVERGED and other.verdict.feasible and other.objective < found.objective:
+                return other
+            if other.verdict.solved and is_lower(other.objective, best.objective):
+                best = other
+        if best is found:
+            break
+        found = best
+    return found

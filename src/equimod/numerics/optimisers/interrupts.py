@@ -1,0 +1,61 @@
+"""Ctrl-C while a compiled solver runs."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from equimod.numerics.control import Control
+from equimod.numerics.waiting import OutOfTime, Threaded, pulse
+
+_T = TypeVar("_T")
+_QUICK = 1500
+"""Up to this many variables, no iteration takes as long as a second."""
+
+
+@contextlib.contextmanager
+def _stopping(control: Control) -> Iterator[Callable[[], bool]]:
+    """Gives a test of whether to stop, for a solver's callback. Ctrl-C is raised once the solver has returned.
+
+    An exception inside the callback would be swallowed by the solver, or end the process.
+    """
+    caught: list[int] = []
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    # A handler that the user's program has installed is left alone.
+    replacing_handler = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if replacing_handler:
+        signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
+
+    def should_stop() -> bool:
+        with contextlib.suppress(OutOfTime):
+            pulse()
+        return bool(caught) or control.expired
+
+    try:
+        yield should_stop
+    finally:
+        if replacing_handler:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if caught:
+            raise KeyboardInterrupt
+
+
+def run_stoppably(solver: Callable[[Callable[[], bool]], _T], control: Control, variables: float) -> _T:
+    """Run a solver that is given a test of whether to stop.
+
+    On a large problem it may not ask for minutes. So it gets a thread, which is left behind to stop
+    when it can.
+    """
+    if variables <= _QUICK:
+        with _stopping(control) as should_stop:
+            return solver(should_stop)
+    left_behind = threading.Event()
+
+    def is_unwanted() -> bool:
+        return left_behind.is_set() or control.expired
+
+    try:
+        return Threaded(lambda: solver(is_unwanted)).result
+    finally:
+        left_behind.set()
