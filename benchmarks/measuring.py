@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from pyomo.mpec import Complementarity, complements
 
 import equimod as em
-from equimod.solving.executable import find_executable
+from equimod.solving.external_ipopt import find_executable
 
 _T = TypeVar("_T")
 

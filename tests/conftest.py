@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import equimod as em
 from equimod.cli.commands import cli
-from equimod.solving.executable import find_executable
+from equimod.solving.external_ipopt import find_executable
 
 
 @pytest.fixture(autouse=True)

@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from equimod.language.problems import CNS, LP, MCP, MIP, MPEC, NLP
     from equimod.language.relations import Relation, eq, free, ge, le
     from equimod.language.values import value
-    from equimod.solving.diagnosis import Diagnosis, SolveError
+    from equimod.solving.diagnosis.diagnosis import Diagnosis, SolveError
     from equimod.solving.search import search
-    from equimod.solving.showing import show
+    from equimod.solving.sensitivity.statics import statics
+    from equimod.solving.show_equations import show
     from equimod.solving.solution import Solution
     from equimod.solving.solve import check, solve
-    from equimod.solving.statics import statics
     from equimod.studies.against_listing import compare
     from equimod.studies.project import transcribe
     from equimod.studies.scenarios import scenarios
@@ -45,7 +45,7 @@ _HOMES = {
     "economics.players": "Player",
     "economies.economy": "Economy",
     "solving.search": "search",
-    "solving.showing": "show",
+    "solving.show_equations": "show",
     "errors": "DataError EquimodError ModelError",
     "formats.gdx.reading": "read_gdx",
     "inputs.data": "Data",
@@ -54,12 +54,12 @@ _HOMES = {
     "language.problems": "CNS LP MCP MIP MPEC NLP",
     "language.relations": "Relation eq free ge le",
     "language.values": "value",
-    "solving.diagnosis": "Diagnosis SolveError",
+    "solving.diagnosis.diagnosis": "Diagnosis SolveError",
     "solving.solution": "Solution",
     "solving.solve": "check solve",
     "studies.study": "Study run",
     "formats.listings.reader": "read_listing",
-    "solving.statics": "statics",
+    "solving.sensitivity.statics": "statics",
     "studies.against_listing": "compare",
     "studies.scenarios": "scenarios",
     "sweeps.sweep": "sweep",

@@ -145,7 +145,7 @@ def test_statics_follow_a_number_through_the_calibration(equimod, as_json, gms):
 
 @pytest.mark.parametrize("problem", [None, "m"])
 def test_a_sweep_calibrates_each_case_and_compiles_only_a_few(gms, monkeypatch, problem):
-    from equimod.solving import compiled
+    from equimod.instances import compiled
 
     made, record = [], compiled.record
     monkeypatch.setattr(compiled, "record", lambda *given: made.append(1) or record(*given))

@@ -6,7 +6,7 @@ from helpers import close
 from pyomo.mpec import Complementarity, complements
 
 import equimod as em
-from equimod.solving.compiled import compile_problem
+from equimod.instances.compiled import compile_problem
 
 
 @pytest.mark.parametrize(

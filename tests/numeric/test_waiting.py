@@ -13,7 +13,7 @@ from helpers import bundled, failure, levels
 
 import equimod as em
 from equimod.numerics.linear_algebra import factoring
-from equimod.solving import watching
+from equimod.solving import progress
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_ctrl_c_ends_a_factorisation(endless_factoring):
 
 
 def test_the_time_limit_ends_compiling(monkeypatch):
-    monkeypatch.setattr(watching, "_GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "_GRACE_SECONDS", 0.0)
     assert "ran out in compiling" in failure(bundled("oligopoly").cournot, time_limit=1e-9)
 
 
@@ -81,8 +81,8 @@ def test_progress_shows_on_a_terminal_only_and_is_wiped(monkeypatch, is_terminal
     screen = io.StringIO()
     screen.isatty = lambda: is_terminal
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(watching, "_QUIET_SECONDS", 0.0)
-    monkeypatch.setattr(watching, "_SECONDS_BETWEEN_LINES", 0.0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.0)
     em.solve(bundled("oligopoly").cournot, method="interior")
     shown = screen.getvalue()
     assert ("cournot: interior, iteration 2, residual" in shown, shown.endswith(" \r")) == (is_terminal, is_terminal)

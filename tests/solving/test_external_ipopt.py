@@ -8,7 +8,7 @@ import pytest
 from helpers import bundled, close
 
 import equimod as em
-from equimod.solving.executable import find_executable
+from equimod.solving.external_ipopt import find_executable
 from equimod.studies import project
 
 

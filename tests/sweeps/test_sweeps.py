@@ -11,7 +11,7 @@ import pytest
 from helpers import close
 
 import equimod as em
-from equimod.solving import compiled
+from equimod.instances import compiled
 from equimod.sweeps import journal
 
 MODEL = """

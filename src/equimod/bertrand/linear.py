@@ -29,7 +29,7 @@ def linear_prices(intercepts: ArrayLike, slopes: ArrayLike, costs: ArrayLike, fi
     from equimod.economics.players import Player
     from equimod.language.model import Model
     from equimod.language.relations import ge
-    from equimod.solving.diagnosis import Diagnosis, SolveError
+    from equimod.solving.diagnosis.diagnosis import Diagnosis, SolveError
     from equimod.solving.solve import solve
 
     owners = list(firm_ids)

@@ -205,7 +205,7 @@ class Markets:
         return prices
 
     def _fail(self, prices: Floats, failed: Mask, cause: str, advice: str) -> NoReturn:
-        from equimod.solving.diagnosis import Diagnosis, SolveError
+        from equimod.solving.diagnosis.diagnosis import Diagnosis, SolveError
 
         stacking = self.stacking
         markets = some((str(stacking.markets[t]) for t in np.flatnonzero(failed)), 10)

@@ -18,7 +18,7 @@ from equimod.formats.listings.reader import load_listing
 from equimod.formats.tables import sheets
 from equimod.formats.tables.files import FORMAT_VERSION
 from equimod.inputs.data import Data
-from equimod.solving.compiled import collector_paused
+from equimod.instances.compiled import collector_paused
 from equimod.solving.solve import solve
 from equimod.studies import outputs
 from equimod.studies.against_listing import Starting, compare

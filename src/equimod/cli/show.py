@@ -13,7 +13,7 @@ from equimod.errors import DataError, ModelError, suggestion
 from equimod.gams.emp import EMP
 from equimod.inputs.data import Data
 from equimod.language.problems import Problem
-from equimod.solving.showing import Shown, latex_document, show
+from equimod.solving.show_equations import Shown, latex_document, show
 from equimod.solving.solve import solve
 from equimod.studies.project import Project
 from equimod.studies.study import Study

@@ -25,9 +25,9 @@ from equimod.inputs.readings import Index, Reading, pyomo_index
 from equimod.inputs.settings import Target
 from equimod.language.model import listed_name
 from equimod.numerics.arrays import Floats
+from equimod.solving.sensitivity.statics import statics_at
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
-from equimod.solving.statics import statics_at
 from equimod.studies.differences import Slopes, slopes
 from equimod.studies.project import Project
 from equimod.studies.scripts import load

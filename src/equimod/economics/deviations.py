@@ -7,13 +7,13 @@ import numpy as np
 
 from equimod.economics.players import Player
 from equimod.errors import some
+from equimod.instances.checking import Checked, check_levels
+from equimod.instances.compiled import compile_problem
+from equimod.instances.instance import Instance
 from equimod.language.problems import Problem
 from equimod.numerics.certificates import Ray
 from equimod.numerics.verdict.optimality import curvature_terms
 from equimod.numerics.verdict.rows import TOLERANCE
-from equimod.solving.checking import Checked, check_levels
-from equimod.solving.compiled import compile_problem
-from equimod.solving.instance import Instance
 from equimod.solving.search import from_many_starts
 
 _LARGEST_UNIT = 1.0

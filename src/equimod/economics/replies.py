@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from equimod.economics.players import Player
+from equimod.instances.compiled import compile_problem
 from equimod.language.problems import Problem
 from equimod.numerics.arrays import Floats, largest
-from equimod.solving.compiled import compile_problem
-from equimod.solving.diagnosis import Diagnosis, SolveError
+from equimod.solving.diagnosis.diagnosis import Diagnosis, SolveError
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 

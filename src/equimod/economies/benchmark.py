@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from equimod.economies.accounts import Accounts
+from equimod.instances.checking import check_levels
+from equimod.instances.compiled import compile_problem
+from equimod.instances.instance import Instance
 from equimod.language.equations import Row
-from equimod.solving.checking import check_levels
-from equimod.solving.compiled import compile_problem
-from equimod.solving.instance import Instance
 
 _Evaluate = Callable[[Any], float]
 

@@ -10,14 +10,14 @@ from equimod.economies.accounts import Accounts, Report
 from equimod.economies.agents import Agent, Consumer, Sector, one_variable
 from equimod.economies.benchmark import imbalances
 from equimod.errors import DataError, ModelError
+from equimod.instances.compiled import collector_paused, compile_problem
+from equimod.instances.instance import Instance
 from equimod.language.equations import Derived, Equation, Row
 from equimod.language.problems import MCP
 from equimod.language.relations import GREATER, LESS, Relation
 from equimod.language.statement import Closure, Statement
 from equimod.language.values import value
 from equimod.numerics.verdict.rows import TOLERANCE
-from equimod.solving.compiled import collector_paused, compile_problem
-from equimod.solving.instance import Instance
 
 _Agent = TypeVar("_Agent", bound=Agent)
 _MOST_LISTED = 40

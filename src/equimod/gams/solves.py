@@ -24,15 +24,15 @@ from equimod.gams.economy import Economy
 from equimod.gams.emp import EMP
 from equimod.gams.host import CHECK_OF_THE_START, Host, Unsolved
 from equimod.gams.transfers import unload
+from equimod.instances.checking import check_levels
+from equimod.instances.compiled import compile_problem
+from equimod.instances.instance import Instance
 from equimod.language.model import listed_name
 from equimod.language.values import value
 from equimod.numerics.control import OPTCR
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving import solve as solving
-from equimod.solving.checking import check_levels
-from equimod.solving.compiled import compile_problem
-from equimod.solving.diagnosis import Diagnosis, Proven, SolveError
-from equimod.solving.instance import Instance
+from equimod.solving.diagnosis.diagnosis import Diagnosis, Proven, SolveError
 from equimod.solving.solution import Solution
 
 _MODEL_STATUS = {

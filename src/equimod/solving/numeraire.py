@@ -7,12 +7,12 @@ imbalance falls on it on the way there, and Newton's method loses its way. The l
 from collections.abc import Iterator
 from itertools import islice
 
+from equimod.instances.checking import Candidate
+from equimod.instances.instance import Instance
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.polish import NEAR
 from equimod.numerics.optimisers.optimiser import Optimiser
-from equimod.solving import equilibria
-from equimod.solving.checking import Candidate
-from equimod.solving.instance import Instance
+from equimod.solving.portfolios import mcp
 
 _LARGE_ECONOMY = 1000
 """Below this many variables, every other method is cheap too."""
@@ -36,18 +36,18 @@ def _by_the_largest_income(instance: Instance, optimiser: Optimiser, control: Co
         return
 
     other = instance.with_numeraire_moved(released=numeraire, held=largest_income)
-    for found in islice(equilibria.candidates(other, "auto", optimiser, control), _ATTEMPTS):
+    for found in islice(mcp.candidates(other, "auto", optimiser, control), _ATTEMPTS):
         if found.error <= NEAR and found.x[numeraire] > 0:
             x = found.x.copy()
             x[nominal] *= start[numeraire] / x[numeraire]
             # A constraint may be in money, so the scaled point is only a start.
-            yield next(equilibria.candidates(instance.starting_at(x), "auto", optimiser, control))
+            yield next(mcp.candidates(instance.starting_at(x), "auto", optimiser, control))
             return
 
 
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     """Those of any MCP. The other numeraire comes after the first, which is enough if the start is near."""
-    usual = equilibria.candidates(instance, method, optimiser, control)
+    usual = mcp.candidates(instance, method, optimiser, control)
     if method == "auto" and len(instance.start) > _LARGE_ECONOMY:
         yield from islice(usual, 1)
         yield from _by_the_largest_income(instance, optimiser, control)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equimod.instances.checking import Checked
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Indices, largest
 from equimod.numerics.linear_algebra.matrices import Solve
 from equimod.numerics.mcp.problem import natural_units
 from equimod.numerics.mcp.singularity import scalable
 from equimod.numerics.verdict.rows import ROUNDING, TOLERANCE, row_sizes, terms_in
-from equimod.solving.checking import Checked
-from equimod.solving.instance import Instance
 
 _SHIFT = 1e-9
 """Added to the diagonal of a Jacobian in natural units, so that solving with it brings out its null direction."""

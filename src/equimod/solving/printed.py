@@ -14,6 +14,8 @@ import numpy as np
 
 from equimod.formats.listings.differences import NOISE, Overlap, compare_solves, overlaps
 from equimod.formats.listings.report import LEVEL, MARGINAL, SolveReport
+from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.boxed import Attempt, Box, solution_in_box
@@ -22,11 +24,9 @@ from equimod.numerics.nlp.kkt_system import conditions, conditions_pattern
 from equimod.numerics.nlp.local_minimum import is_lower, settle
 from equimod.numerics.optimisers.optimiser import Optimum, Stop
 from equimod.numerics.verdict.rows import TOLERANCE
-from equimod.solving import executable
-from equimod.solving.checking import Candidate, Checked, check_candidate, check_levels
-from equimod.solving.diagnosis import SolveError
-from equimod.solving.instance import Instance
-from equimod.solving.optima_linear import linear_optimum
+from equimod.solving import external_ipopt
+from equimod.solving.diagnosis.diagnosis import SolveError
+from equimod.solving.portfolios.lp import linear_optimum
 from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
 
@@ -200,7 +200,7 @@ def _with_their_integers(ours: Solution, theirs: SolveReport, tolerance: float) 
 
     fixed = instance.with_integers_fixed(levels)
     start = fixed.start[instance.selection.free]
-    answer = linear_optimum(fixed.program(), start, executable.optimiser(None), Control(tolerance=tolerance))
+    answer = linear_optimum(fixed.program(), start, external_ipopt.optimiser(None), Control(tolerance=tolerance))
     our_minimum = ours.sign * (ours.objective or 0.0)
     if answer is None or is_lower(our_minimum, answer.objective):
         return ours

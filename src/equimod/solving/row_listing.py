@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats
 from equimod.numerics.derivatives.function import Function
-from equimod.solving.instance import Instance
 
 
 class ListedRows(NamedTuple):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equimod.instances.instance import Instance
 from equimod.language.statement import Optimising
 from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.control import Control
@@ -18,8 +19,7 @@ from equimod.numerics.nlp.curvature import MOST_VARIABLES, downhill
 from equimod.numerics.nlp.local_minimum import descend
 from equimod.numerics.optimisers.optimiser import Answer, Optimum, Stop, judged
 from equimod.numerics.program import Program
-from equimod.solving import executable
-from equimod.solving.instance import Instance
+from equimod.solving import external_ipopt
 
 _NO_GAIN = 1e-6
 """A gain below this share of the objective, or of 1, does not count."""
@@ -48,7 +48,7 @@ def _better_objective(stationary: Answer, control: Control) -> float | None:
     """The first lower objective that an optimiser reaches from beside a stationary point."""
     to_beat = stationary.objective - _NO_GAIN * max(abs(stationary.objective), 1.0)
     for start in downhill(stationary):
-        found = descend(stationary.program, start, executable.optimiser("builtin"), control)
+        found = descend(stationary.program, start, external_ipopt.optimiser("builtin"), control)
         if found.verdict.feasible and found.objective < to_beat:
             return found.objective
     return None

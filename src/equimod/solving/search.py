@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from equimod.instances.checking import Candidate, Checked
+from equimod.instances.compiled import compile_problem
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, largest
 from equimod.numerics.control import Control
 from equimod.numerics.starts import scattered
 from equimod.numerics.verdict.rows import ROUNDING, TOLERANCE
-from equimod.solving import executable
-from equimod.solving.checking import Candidate, Checked
-from equimod.solving.compiled import compile_problem
-from equimod.solving.instance import Instance
+from equimod.solving import external_ipopt
 from equimod.solving.solution import Solution
 from equimod.solving.solve import methods_for, solutions
 
@@ -69,7 +69,7 @@ def from_many_starts(
     The first start gets the whole portfolio. The others get only its first method, which does not restart.
     """
     control = Control(time.monotonic() + time_limit)
-    optimiser = executable.optimiser(None)
+    optimiser = external_ipopt.optimiser(None)
     if not len(instance.start):
         starts = 1
     found: list[Checked] = []

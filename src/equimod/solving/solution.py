@@ -10,14 +10,14 @@ from equimod.compiler.internals import write_levels
 from equimod.errors import ModelError, some
 from equimod.formats.listings.report import Block, Frames, SolveReport
 from equimod.formats.listings.writer import solve_text
+from equimod.instances.checking import Checked
+from equimod.instances.compiled import Entries
+from equimod.instances.instance import Instance
 from equimod.language.equations import Equation, Row, labels
 from equimod.language.model import Model, listed_name
 from equimod.numerics.arrays import Floats, Indices, Mask, join
 from equimod.numerics.verdict.optimality import reduced_costs
-from equimod.solving.cautions import cautions
-from equimod.solving.checking import Checked
-from equimod.solving.compiled import Entries
-from equimod.solving.instance import Instance
+from equimod.solving.diagnosis.notes import cautions
 from equimod.solving.row_listing import listed_rows
 
 # GAMS's numbers for the status of a model.

@@ -13,6 +13,9 @@ import numpy as np
 from equimod.errors import DataError, ModelError, some, suggestion
 from equimod.formats.listings.counterparts import counterpart, shared_rows
 from equimod.formats.listings.report import LEVEL, Frames, SolveReport
+from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
+from equimod.instances.compiled import Compiled, collector_paused, compile_problem
+from equimod.instances.instance import Instance
 from equimod.language.equations import labels
 from equimod.language.model import listed_name
 from equimod.language.problems import Problem
@@ -22,10 +25,8 @@ from equimod.numerics.mcp.polish import NEAR
 from equimod.numerics.optimisers.optimiser import Optimiser
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.numerics.waiting import OutOfTime, watched_by
-from equimod.solving import equilibria, executable, integers, numeraire, optima, price_level, walras, wanted
-from equimod.solving.checking import Candidate, Checked, check_candidate, check_levels
-from equimod.solving.compiled import Compiled, collector_paused, compile_problem
-from equimod.solving.diagnosis import (
+from equimod.solving import external_ipopt, numeraire, price_level, requirements, walras
+from equimod.solving.diagnosis.diagnosis import (
     Diagnosis,
     SolveError,
     diagnose_failure,
@@ -33,11 +34,11 @@ from equimod.solving.diagnosis import (
     diagnose_start,
     diagnose_unwanted,
 )
-from equimod.solving.instance import Instance
+from equimod.solving.portfolios import mcp, mip, optimisation
+from equimod.solving.progress import watched
 from equimod.solving.solution import Solution
-from equimod.solving.watching import watched
 
-METHODS = ("auto", *equilibria.METHODS, "ipopt", "highs")
+METHODS = ("auto", *mcp.METHODS, "ipopt", "highs")
 _SOLVE_OPTIONS = "method tolerance time_limit optcr log ipopt".split()
 _RUN_OPTIONS = "data settings problem processes scheduler out count seed define allow_include".split()
 """Those of a run or a sweep, which pass the rest on to `solve`. A misspelt option may have meant one of them."""
@@ -52,8 +53,8 @@ class NoSharedVariable(DataError):
 def methods_for(instance: Instance) -> tuple[str, ...]:
     """The methods that the user can ask for by name, for this kind of problem."""
     if len(instance.integers):
-        return integers.METHODS
-    return equilibria.methods(instance) if instance.selection.square else optima.methods(instance)
+        return mip.METHODS
+    return mcp.methods(instance) if instance.selection.square else optimisation.methods(instance)
 
 
 def suits(problem: Any, method: str) -> bool:
@@ -68,10 +69,10 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
     if not len(instance.selection.free):
         return iter([Candidate(instance.start, "evaluation")])
     if len(instance.integers):
-        return integers.candidates(instance, method, optimiser, control)
+        return mip.candidates(instance, method, optimiser, control)
     if instance.compiled.statement.closure and instance.selection.square:
         return numeraire.candidates(instance, method, optimiser, control)
-    portfolio = equilibria.candidates if instance.selection.square else optima.candidates
+    portfolio = mcp.candidates if instance.selection.square else optimisation.candidates
     return portfolio(instance, method, optimiser, control)
 
 
@@ -107,14 +108,14 @@ def _guided(instance: Instance, method: str, optimiser: Optimiser, control: Cont
     """
     control.note("again, with the conditions as constraints")
     limit = control.optimiser_limit
-    constrained = wanted.with_conditions_as_rows(instance)
+    constrained = requirements.with_conditions_as_rows(instance)
     guide = next(solutions(constrained, "auto", optimiser, control, failures=[]), None)
     found = None
     if guide is not None:
         from_the_guide = instance.starting_at(guide.candidate.x)
         found = next(solutions(from_the_guide, method, optimiser, control, failures=[]), None)
     control.optimiser_limit = limit  # the caller's portfolio goes on, and these two set their own
-    if found is None or wanted.unmet(instance, found.candidate.x, control.tolerance):
+    if found is None or requirements.unmet(instance, found.candidate.x, control.tolerance):
         return None
     return found
 
@@ -124,7 +125,7 @@ def _wanted_solution(
 ) -> Checked:
     """The first solution that meets the problem's conditions. Raises SolveError if none is found."""
     tolerance = control.tolerance
-    if wanted.ruled_out_by_the_data(instance, tolerance):
+    if requirements.ruled_out_by_the_data(instance, tolerance):
         at_start = check_levels(instance, instance.start, tolerance)
         raise SolveError(diagnose_unwanted(name, instance, at_start, tolerance))
 
@@ -132,7 +133,7 @@ def _wanted_solution(
     first_unwanted = None
     with contextlib.suppress(OutOfTime):
         for checked in solutions(instance, method, optimiser, control, failures):
-            if not wanted.unmet(instance, checked.candidate.x, tolerance):
+            if not requirements.unmet(instance, checked.candidate.x, tolerance):
                 return checked
             if first_unwanted is None:
                 first_unwanted = checked
@@ -162,7 +163,7 @@ def _at_the_starts_price_level(instance: Instance, checked: Checked, tolerance: 
         return checked
     x = price_level.at_the_starts_price_level(instance, candidate.x, degrees)
     scaled = check_candidate(instance, replace(candidate, x=x), tolerance)
-    return scaled if scaled.verdict.solved and not wanted.unmet(instance, x, tolerance) else checked
+    return scaled if scaled.verdict.solved and not requirements.unmet(instance, x, tolerance) else checked
 
 
 def _the_start_if_unmoved(instance: Instance, checked: Checked, tolerance: float) -> Checked:
@@ -290,7 +291,7 @@ def solve(
     """
     began = time.monotonic()
     require_options(method=method, tolerance=tolerance, time_limit=time_limit, optcr=optcr)
-    optimiser = executable.optimiser(ipopt)
+    optimiser = external_ipopt.optimiser(ipopt)
     write_line = _to_standard_error if log is True else log
     control = Control(began + time_limit, log=write_line or None, tolerance=tolerance, optcr=optcr)
     name = getattr(problem, "name", "")

@@ -8,8 +8,8 @@ whole market is lost in their rounding.
 import numpy as np
 
 from equimod.errors import some
-from equimod.solving.checking import Checked
-from equimod.solving.instance import Instance
+from equimod.instances.checking import Checked
+from equimod.instances.instance import Instance
 from equimod.solving.price_level import UNCLEARED
 
 _WORTHLESS = 1e-6

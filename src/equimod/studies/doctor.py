@@ -12,7 +12,7 @@ from equimod.errors import EquimodError
 from equimod.language.model import Model
 from equimod.language.problems import LP, MCP, NLP
 from equimod.language.relations import ge
-from equimod.solving import executable
+from equimod.solving import external_ipopt
 from equimod.solving.solve import solve
 
 _SECONDS = 30
@@ -47,9 +47,9 @@ def _trial(title: str, kind: str, **options: Any) -> tuple[str, bool]:
 def _external_trials(setting: str | None) -> Iterator[tuple[str, bool]]:
     """Try the Ipopt that the user chose, and the one that is found on this machine, each once."""
     choices = [setting] if setting and setting != "builtin" else []
-    found = executable.find_executable()
+    found = external_ipopt.find_executable()
     if found is None:
-        folders = ", ".join(map(str, executable.idaes_folders()))
+        folders = ", ".join(map(str, external_ipopt.idaes_folders()))
         yield _line("not found", f"external Ipopt, which is optional: looked in {folders} and on PATH"), True
     elif setting != "external":
         choices.append(str(found))
@@ -67,4 +67,4 @@ def examine(ipopt: str | None) -> Iterator[tuple[str, bool]]:
     yield _trial("HiGHS, for LPs", "lp", method="highs", ipopt="builtin")
     yield _trial("Ipopt built into CasADi, for NLPs", "nlp", ipopt="builtin")
     yield _trial("Ipopt built into CasADi, for MCPs", "mcp", method="relaxation", ipopt="builtin")
-    yield from _external_trials(ipopt or os.environ.get(executable.SETTING))
+    yield from _external_trials(ipopt or os.environ.get(external_ipopt.SETTING))

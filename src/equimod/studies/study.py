@@ -16,9 +16,9 @@ from equimod.formats.listings.report import LEVEL, Display, SolveReport
 from equimod.formats.tables.folders import overlay_paths
 from equimod.gams.host import Unsolved
 from equimod.inputs.data import Data
+from equimod.instances.compiled import is_compiled
 from equimod.language.model import Model, listed_name
 from equimod.language.problems import Problem
-from equimod.solving.compiled import is_compiled
 from equimod.solving.solution import Solution
 from equimod.solving.solve import require_options, solve, suits
 from equimod.studies import pictures

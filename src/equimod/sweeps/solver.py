@@ -28,7 +28,7 @@ from equimod.language.equations import entry_name
 from equimod.language.model import Model, listed_name
 from equimod.language.problems import Problem
 from equimod.numerics.arrays import Floats
-from equimod.solving.diagnosis import SolveError
+from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
 from equimod.studies.project import Project

@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from equimod.instances.checking import Candidate
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats
 from equimod.numerics.certificates import Conflict, Ray
 from equimod.numerics.control import Control
@@ -19,13 +21,11 @@ from equimod.numerics.nlp.local_minimum import settle
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum
 from equimod.numerics.program import Program, lifted_if_dense
 from equimod.numerics.starts import defined_start
-from equimod.solving import equilibria
-from equimod.solving.checking import Candidate
-from equimod.solving.instance import Instance
-from equimod.solving.optima_linear import by_simplex
-from equimod.solving.optima_mpec import gap_to_bound, global_or_local_optima, local_optima
-from equimod.solving.optima_smooth import by_ipopt, from_earlier_optimum, ipopt_runs
-from equimod.solving.optima_task import Found, Task
+from equimod.solving.portfolios import mcp
+from equimod.solving.portfolios.lp import by_simplex
+from equimod.solving.portfolios.mpec import gap_to_bound, global_or_local_optima, local_optima
+from equimod.solving.portfolios.nlp import by_ipopt, from_earlier_optimum, ipopt_runs
+from equimod.solving.portfolios.task import Found, Task
 
 _ITERATIONS_WITH_KINKS = 100
 """Ipopt zigzags across a kink until it is stopped."""
@@ -100,7 +100,7 @@ def methods(instance: Instance) -> tuple[str, ...]:
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     """The portfolio's points, in all of the instance's variables. They end with a proof that there is no optimum."""
     if method == "auto":
-        yield from equilibria.with_surplus_rows(instance, control)
+        yield from mcp.with_surplus_rows(instance, control)
     program = instance.program()
     levels = instance.start[instance.selection.free]
     start = defined_start(program.function.values, levels, program.lower, program.upper)

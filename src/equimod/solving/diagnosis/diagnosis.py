@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from equimod.errors import EquimodError, some
+from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats
 from equimod.numerics.certificates import Conflict, Ray, conflict
 from equimod.numerics.control import Control
 from equimod.numerics.program import lifted_if_dense
 from equimod.numerics.verdict.judge import Outcome, judge, natural_gaps
-from equimod.solving import findings, walras, wanted
-from equimod.solving.checking import Candidate, Checked, check_candidate, check_levels
-from equimod.solving.instance import Instance
+from equimod.solving import requirements, walras
+from equimod.solving.diagnosis import findings
 
 _SHOWN = 5
 """How many rows or conditions a diagnosis prints."""
@@ -181,8 +182,10 @@ def diagnose_start(name: str, instance: Instance, tolerance: float) -> Diagnosis
     checked = check_levels(instance, instance.start, tolerance)
     x = checked.candidate.x
     found = _findings_at_the_start(instance, checked, tolerance)
-    unmet = wanted.unmet(instance, x, tolerance)
-    found += [f"It breaks the condition {wanted.described(instance, condition, x)}." for condition in unmet[:_SHOWN]]
+    unmet = requirements.unmet(instance, x, tolerance)
+    found += [
+        f"It breaks the condition {requirements.described(instance, condition, x)}." for condition in unmet[:_SHOWN]
+    ]
     objection = walras.objection(instance, checked)
     if objection:
         found.append(objection)
@@ -196,13 +199,13 @@ def diagnose_start(name: str, instance: Instance, tolerance: float) -> Diagnosis
 def diagnose_unwanted(name: str, instance: Instance, checked: Checked, tolerance: float) -> Diagnosis:
     """Of a solve that found only solutions that break a condition, such as this one, or that the data rule out."""
     x = checked.candidate.x
-    if unmet := wanted.ruled_out_by_the_data(instance, tolerance):
+    if unmet := requirements.ruled_out_by_the_data(instance, tolerance):
         summary = f"{_title(name, instance)} has no solution of the kind that it requires, with these data."
-        found = [f"The data break the condition {wanted.described(instance, each, x)}." for each in unmet]
+        found = [f"The data break the condition {requirements.described(instance, each, x)}." for each in unmet]
     else:
         summary = f"{_title(name, instance)} was not solved: each solution that was found breaks a condition."
-        unmet = wanted.unmet(instance, x, tolerance)
-        found = [f"The first breaks {wanted.described(instance, each, x)}." for each in unmet[:_SHOWN]]
+        unmet = requirements.unmet(instance, x, tolerance)
+        found = [f"The first breaks {requirements.described(instance, each, x)}." for each in unmet[:_SHOWN]]
     return _diagnosis(summary, instance, checked, found, with_rows=False)
 
 

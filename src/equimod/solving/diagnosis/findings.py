@@ -13,6 +13,8 @@ import numpy as np
 from equimod.compiler import nodes
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import some
+from equimod.instances.checking import Candidate, Checked, check_levels
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Indices, Mask, largest
 from equimod.numerics.certificates import Conflict, Ray
 from equimod.numerics.control import Control
@@ -22,9 +24,8 @@ from equimod.numerics.optimisers.optimiser import Stop
 from equimod.numerics.program import Program
 from equimod.numerics.verdict.judge import Outcome
 from equimod.numerics.verdict.rows import measure_rows
-from equimod.solving import price_level, signs, wanted
-from equimod.solving.checking import Candidate, Checked, check_levels
-from equimod.solving.instance import Instance
+from equimod.solving import price_level, requirements
+from equimod.solving.diagnosis import signs
 
 _SECONDS = 5.0
 """The most that is spent on trying advice."""
@@ -125,7 +126,7 @@ def _solution_off_the_bounds(instance: Instance, control: Control) -> tuple[Floa
         return None
     raised = _with_bounds(program, np.where(from_zero, _OFF_THE_BOUND, program.lower), program.upper)
     levels = quick_solution(raised, start, control)
-    if levels is None or wanted.unmet(instance, instance.expand(levels), control.tolerance):
+    if levels is None or requirements.unmet(instance, instance.expand(levels), control.tolerance):
         return None
     return levels, np.flatnonzero(from_zero & (levels == _OFF_THE_BOUND))
 

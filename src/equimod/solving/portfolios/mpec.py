@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from equimod.instances.checking import Gap
 from equimod.numerics.arrays import Floats
 from equimod.numerics.mpec import bilevel, branches
 from equimod.numerics.mpec.reformulations import REFORMULATIONS, tighten
 from equimod.numerics.nlp.local_minimum import is_lower
 from equimod.numerics.program import Program
-from equimod.solving.checking import Gap
-from equimod.solving.optima_task import RESTARTS, SMALL, Found, Task
+from equimod.solving.portfolios.task import RESTARTS, SMALL, Found, Task
 
 _ITERATIONS = 500
 """The limit for each run of Ipopt on a reformulation."""

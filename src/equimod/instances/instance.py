@@ -7,6 +7,8 @@ import numpy as np
 
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError, some
+from equimod.instances.compiled import Compiled
+from equimod.instances.selection import Selection
 from equimod.language.bounds import levels_and_bounds, numbers
 from equimod.language.matching import match
 from equimod.language.statement import Closure
@@ -15,8 +17,6 @@ from equimod.numerics.derivatives.function import Function
 from equimod.numerics.mcp.problem import Mcp
 from equimod.numerics.program import Pairs, Program
 from equimod.solving.closure import settle
-from equimod.solving.compiled import Compiled
-from equimod.solving.selection import Selection
 
 
 class Instance:

@@ -6,15 +6,16 @@ import time
 import numpy as np
 
 from equimod.errors import some
+from equimod.instances.checking import Checked
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats
 from equimod.numerics.control import Control
 from equimod.numerics.optimisers.optimiser import Answer
 from equimod.numerics.optimisers.units import units_from_data
 from equimod.numerics.waiting import OutOfTime
-from equimod.solving import price_level, saddles, signs, walras
-from equimod.solving.checking import Checked
-from equimod.solving.instance import Instance
-from equimod.solving.watching import watched
+from equimod.solving import price_level, saddles, walras
+from equimod.solving.diagnosis import signs
+from equimod.solving.progress import watched
 
 _SECONDS = 2.0
 _SECONDS_PER_VARIABLE = 1e-4

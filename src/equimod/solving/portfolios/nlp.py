@@ -13,7 +13,7 @@ from equimod.numerics.optimisers.redundant_rows import allowing_surplus_equation
 from equimod.numerics.optimisers.units import Units
 from equimod.numerics.program import Program, objective_variable
 from equimod.numerics.verdict.optimality import reduced_costs
-from equimod.solving.optima_task import RESTARTS, SMALL, Found, Task, best_first
+from equimod.solving.portfolios.task import RESTARTS, SMALL, Found, Task, best_first
 
 _FAR = 100.0
 """A level is far out if it is this many times its start, or times 1."""

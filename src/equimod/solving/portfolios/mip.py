@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from equimod.instances.checking import Candidate, Gap
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.certificates import linear_ray
 from equimod.numerics.control import Control
@@ -17,9 +19,7 @@ from equimod.numerics.optimisers.highs import Search, branch_and_bound
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Stop
 from equimod.numerics.optimisers.units import Units, units_from_data
 from equimod.numerics.program import Program
-from equimod.solving.checking import Candidate, Gap
-from equimod.solving.instance import Instance
-from equimod.solving.optima_linear import linear_optimum
+from equimod.solving.portfolios.lp import linear_optimum
 
 METHODS = ("highs",)
 

@@ -14,8 +14,8 @@ from equimod.errors import ModelError, some
 from equimod.formats.tables.sheets import Sheet, as_html, as_text
 from equimod.numerics.arrays import Floats, Mask
 from equimod.numerics.verdict.rows import ROUNDING
-from equimod.solving.active_set import active_set, variable_units
-from equimod.solving.sensitivity import Sensitivity
+from equimod.solving.sensitivity.active_set import active_set, variable_units
+from equimod.solving.sensitivity.derivatives import Sensitivity
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 

@@ -12,13 +12,13 @@ import numpy as np
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import DataError, ModelError
 from equimod.formats.tables.latex import portable
+from equimod.instances.compiled import compile_problem
+from equimod.instances.instance import Instance
 from equimod.language.equations import Row
 from equimod.language.model import listed_name
 from equimod.language.notation import Notation, escaped
 from equimod.language.relations import EQUAL, FREE, GREATER, LESS, RANGE
 from equimod.language.statement import Statement
-from equimod.solving.compiled import compile_problem
-from equimod.solving.instance import Instance
 
 _SIGNS = {EQUAL: "=", GREATER: r"\ge", LESS: r"\le", FREE: r"\gtreqless"}
 _REVERSED = {GREATER: LESS, LESS: GREATER}

@@ -14,6 +14,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from equimod.instances.checking import Checked
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Mask
 from equimod.numerics.control import Control
 from equimod.numerics.derivatives.function import Function
@@ -21,8 +23,6 @@ from equimod.numerics.mcp.problem import Mcp, natural_units
 from equimod.numerics.mcp.square import quick_solution
 from equimod.numerics.program import Program
 from equimod.numerics.starts import defined_start
-from equimod.solving.checking import Checked
-from equimod.solving.instance import Instance
 
 _MOST_VARIABLES = 1500
 """The analysis uses dense matrices, so a larger problem gets none."""

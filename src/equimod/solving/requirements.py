@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError, some
+from equimod.instances.compiled import Compiled
+from equimod.instances.instance import Instance
 from equimod.language.equations import Row
 from equimod.language.relations import GREATER, LESS, Relation
 from equimod.numerics.arrays import Floats
-from equimod.solving.compiled import Compiled
-from equimod.solving.instance import Instance
 
 _NAMED = 4
 """How many of a condition's variables a message names."""

@@ -17,6 +17,7 @@ from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.record import record
 from equimod.compiler.repeated import Repeated
 from equimod.errors import ModelError, some
+from equimod.instances.selection import Selection
 from equimod.language.equations import labels
 from equimod.language.matching import paired_variables, sense_of_f
 from equimod.language.plain import active_parts, plain_statement
@@ -27,7 +28,6 @@ from equimod.numerics.arrays import Floats, Indices, Mask, join
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.derivatives.shapes import LINEAR
 from equimod.numerics.optimisers.optimiser import Answer
-from equimod.solving.selection import Selection
 
 _ATTRIBUTE = "_equimod_compiled"
 _GAMS_SUFFIXES = {"fx": ".fix(level)", "lo": ".setlb(bound)", "up": ".setub(bound)", "l": ".value = level"}

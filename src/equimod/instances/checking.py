@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats
 from equimod.numerics.certificates import Conflict, Ray
 from equimod.numerics.optimisers.optimiser import Answer
 from equimod.numerics.verdict.judge import Outcome, Verdict, judge
 from equimod.numerics.zeros import with_exact_zeros
-from equimod.solving.instance import Instance
 
 
 @dataclass(frozen=True)

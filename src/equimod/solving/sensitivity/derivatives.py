@@ -20,7 +20,7 @@ from equimod.compiler import internals
 from equimod.compiler.record import record
 from equimod.numerics.arrays import Floats, Mask, largest
 from equimod.numerics.derivatives.function import Function
-from equimod.solving.active_set import TIE, ActiveSet
+from equimod.solving.sensitivity.active_set import TIE, ActiveSet
 from equimod.solving.solution import Solution
 
 _SAME_SLOPE = 1e-3

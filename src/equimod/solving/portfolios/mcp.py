@@ -11,6 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from equimod.instances.checking import Candidate
+from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.adjustment import adjust
@@ -28,8 +30,6 @@ from equimod.numerics.optimisers.optimiser import Optimiser
 from equimod.numerics.optimisers.units import Units, units_from_data
 from equimod.numerics.program import lifted_if_dense
 from equimod.numerics.starts import defined_start, scattered
-from equimod.solving.checking import Candidate
-from equimod.solving.instance import Instance
 
 METHODS = ("newton", "interior", *REFORMULATIONS, "lemke")
 

@@ -11,7 +11,7 @@ from equimod.numerics.optimisers.highs import Basis, highs
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Stop
 from equimod.numerics.optimisers.units import units_from_levels
 from equimod.numerics.program import Program
-from equimod.solving.optima_task import Found, Task, best_first
+from equimod.solving.portfolios.task import Found, Task, best_first
 
 
 def _proof(task: Task, stop: Stop) -> Conflict | Ray | None:
