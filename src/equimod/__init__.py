@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from equimod import bertrand, gams
     from equimod.cli.commands import main
-    from equimod.economics.collocation import Chebyshev
-    from equimod.economics.discrete import mixed_equilibrium, pure_equilibria
-    from equimod.economics.games import Game
-    from equimod.economics.learning import trial_and_error
-    from equimod.economics.players import Player
-    from equimod.economies.economy import Economy
     from equimod.errors import DataError, EquimodError, ModelError
     from equimod.formats.gdx.reading import read_gdx
     from equimod.formats.listings.reader import read_listing
+    from equimod.games.game import Game
+    from equimod.games.learning import trial_and_error
+    from equimod.games.payoff_tables import mixed_equilibrium, pure_equilibria
+    from equimod.games.players import Player
+    from equimod.general_equilibrium.economy import Economy
     from equimod.inputs.data import Data
+    from equimod.language.collocation import Chebyshev
     from equimod.language.equations import SKIP
     from equimod.language.model import Model
     from equimod.language.problems import CNS, LP, MCP, MIP, MPEC, NLP
@@ -38,12 +38,12 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "cli.commands": "main",
-    "economics.collocation": "Chebyshev",
-    "economics.discrete": "mixed_equilibrium pure_equilibria",
-    "economics.games": "Game",
-    "economics.learning": "trial_and_error",
-    "economics.players": "Player",
-    "economies.economy": "Economy",
+    "language.collocation": "Chebyshev",
+    "games.payoff_tables": "mixed_equilibrium pure_equilibria",
+    "games.game": "Game",
+    "games.learning": "trial_and_error",
+    "games.players": "Player",
+    "general_equilibrium.economy": "Economy",
     "solving.search": "search",
     "solving.show_equations": "show",
     "errors": "DataError EquimodError ModelError",

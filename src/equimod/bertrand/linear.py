@@ -25,8 +25,8 @@ def linear_prices(intercepts: ArrayLike, slopes: ArrayLike, costs: ArrayLike, fi
     """
     import pyomo.core as pyo
 
-    from equimod.economics.games import Game
-    from equimod.economics.players import Player
+    from equimod.games.game import Game
+    from equimod.games.players import Player
     from equimod.language.model import Model
     from equimod.language.relations import ge
     from equimod.solving.diagnosis.diagnosis import Diagnosis, SolveError

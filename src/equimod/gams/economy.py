@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from equimod.economies import agents, economy
-from equimod.economies.accounts import Accounts, Report
 from equimod.errors import ModelError
 from equimod.formats.tables.text import key
+from equimod.general_equilibrium import agents, economy
+from equimod.general_equilibrium.accounts import Accounts, Report
 from equimod.inputs.data import Data
 from equimod.language.equations import labels
 from equimod.language.model import listed_name

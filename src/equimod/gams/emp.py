@@ -4,9 +4,9 @@ import operator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from equimod.economics.games import Game
-from equimod.economics.players import Player
 from equimod.errors import ModelError
+from equimod.games.game import Game
+from equimod.games.players import Player
 from equimod.gams.emp_agents import Agent, Ownership, is_fixed, variables_of
 from equimod.gams.emp_conditions import Conditions
 from equimod.language.problems import Problem

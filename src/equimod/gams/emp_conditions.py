@@ -9,8 +9,8 @@ from typing import Any
 import pyomo.core as pyo
 
 from equimod.compiler.nodes import variables_in
-from equimod.economics.conditions import stationarity, with_a_variable
 from equimod.errors import ModelError, some
+from equimod.games.conditions import stationarity, with_a_variable
 from equimod.gams.emp_agents import Agent, Multiplier, Ownership, is_fixed, variables_of
 from equimod.language.equations import Derived, Row
 from equimod.language.matching import sense_of_f

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equimod.economics.players import Player
 from equimod.errors import some
+from equimod.games.players import Player
 from equimod.instances.checking import Checked, check_levels
 from equimod.instances.compiled import compile_problem
 from equimod.instances.instance import Instance

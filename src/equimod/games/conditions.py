@@ -17,9 +17,9 @@ import pyomo.core as pyo
 
 from equimod.compiler.gradient import gradient
 from equimod.compiler.nodes import variables_in
-from equimod.economics.constraints import plain_name
-from equimod.economics.players import Player
 from equimod.errors import ModelError
+from equimod.games.constraints import plain_name
+from equimod.games.players import Player
 from equimod.language.equations import Equation, Listed, Row, labels
 from equimod.language.relations import EQUAL, FREE, LESS, Relation, free
 

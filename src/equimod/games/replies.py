@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from equimod.economics.players import Player
+from equimod.games.players import Player
 from equimod.instances.compiled import compile_problem
 from equimod.language.problems import Problem
 from equimod.numerics.arrays import Floats, largest

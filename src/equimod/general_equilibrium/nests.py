@@ -14,9 +14,9 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from equimod.compiler import nodes
-from equimod.economies.agents import TOP, Agent, Flow
-from equimod.economies.forms import Form, Forms
 from equimod.errors import ModelError
+from equimod.general_equilibrium.agents import TOP, Agent, Flow
+from equimod.general_equilibrium.forms import Form, Forms
 from equimod.language.equations import labels
 
 _MEANINGS = {"variance": "no effect at an elasticity of 1, which is Cobb-Douglas, but gives the slope in it"}

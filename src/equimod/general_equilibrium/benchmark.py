@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from equimod.economies.accounts import Accounts
+from equimod.general_equilibrium.accounts import Accounts
 from equimod.instances.checking import check_levels
 from equimod.instances.compiled import compile_problem
 from equimod.instances.instance import Instance

@@ -7,8 +7,8 @@ from pyomo.core import Constraint
 from pyomo.core.base.indexed_component import IndexedComponent
 
 from equimod.compiler import nodes
-from equimod.economics.constraints import constraints
 from equimod.errors import ModelError
+from equimod.games.constraints import constraints
 from equimod.language.equations import Equation, Row
 from equimod.language.relations import eq
 

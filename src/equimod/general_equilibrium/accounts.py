@@ -14,10 +14,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from equimod.economies.agents import TOP, Agent, Consumer, Endowment, Flow, Sector
-from equimod.economies.forms import Forms
-from equimod.economies.nests import NamedExpressions, Tree
 from equimod.errors import ModelError
+from equimod.general_equilibrium.agents import TOP, Agent, Consumer, Endowment, Flow, Sector
+from equimod.general_equilibrium.forms import Forms
+from equimod.general_equilibrium.nests import NamedExpressions, Tree
 from equimod.language.equations import Derived, Equation, Row
 from equimod.language.relations import EQUAL, GREATER
 from equimod.numerics.waiting import pulse

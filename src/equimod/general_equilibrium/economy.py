@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from equimod.compiler.evaluate import Evaluator
-from equimod.economics.constraints import plain_name, spare_name
-from equimod.economies.accounts import Accounts, Report
-from equimod.economies.agents import Agent, Consumer, Sector, one_variable
-from equimod.economies.benchmark import imbalances
 from equimod.errors import DataError, ModelError
+from equimod.games.constraints import plain_name, spare_name
+from equimod.general_equilibrium.accounts import Accounts, Report
+from equimod.general_equilibrium.agents import Agent, Consumer, Sector, one_variable
+from equimod.general_equilibrium.benchmark import imbalances
 from equimod.instances.compiled import collector_paused, compile_problem
 from equimod.instances.instance import Instance
 from equimod.language.equations import Derived, Equation, Row

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from equimod.economics.conditions import Pair, derive, free_name
-from equimod.economics.constraints import constraints, with_equations
-from equimod.economics.deviations import Deviation, Deviations, best_deviation, infeasibility
-from equimod.economics.players import Player, entries
-from equimod.economics.problems import GameMCP, GameMPEC
-from equimod.economics.replies import Reply, all_fixed_but, take_turns
 from equimod.errors import ModelError, some, suggestion
+from equimod.games.conditions import Pair, derive, free_name
+from equimod.games.constraints import constraints, with_equations
+from equimod.games.deviations import Deviation, Deviations, best_deviation, infeasibility
+from equimod.games.players import Player, entries
+from equimod.games.problems import GameMCP, GameMPEC
+from equimod.games.replies import Reply, all_fixed_but, take_turns
 from equimod.language.equations import Row
 from equimod.language.matching import sense_of_f
 from equimod.language.problems import MCP, NLP, Problem
