@@ -14,7 +14,7 @@ import equimod as em
 from equimod.formats.gdx.reading import parse_gdx
 from equimod.formats.gdx.symbols import Gdx, Kind, Symbol
 from equimod.formats.gdx.writing import gdx_bytes
-from equimod.formats.tables.special import EPS, INF, NA, UNDF, acronym
+from equimod.formats.special_values import EPS, INF, NA, UNDF, acronym
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|leaves out|no solve)")
 

@@ -10,9 +10,9 @@ import pytest
 import xlwt
 
 import equimod as em
-from equimod.formats.gdx.commands import Command
-from equimod.formats.gdx.workspace import Workspace
-from equimod.formats.tables.special import EPS, NA, UNDF
+from equimod.formats.special_values import EPS, NA, UNDF
+from equimod.gams.tools.commands import Command
+from equimod.gams.tools.workspace import Workspace
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|no solve)")
 TABLE = [[None, "ash", 2020], ["north", 1, 0], ["south", "Eps", 2.5]]

@@ -9,8 +9,8 @@ from helpers import close
 import equimod as em
 from equimod import gams
 from equimod.formats.tables import quick
-from equimod.transcriber import transcription
-from equimod.transcriber.writing import sparse_code
+from equimod.gams.transcriber import transcription
+from equimod.gams.transcriber.writing import sparse_code
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|no solve)")
 

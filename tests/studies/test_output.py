@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import equimod as em
-from equimod.formats.tables import files
+from equimod.formats import files
 from equimod.formats.tables.sheets import Sheet, as_latex
 
 GREEK = "".join(chr(code) for code in range(0x386, 0x3CF) if chr(code).isalpha())

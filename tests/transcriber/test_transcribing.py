@@ -10,7 +10,7 @@ from helpers import close
 from programs import MARKET, PROGRAMS
 
 import equimod as em
-from equimod.transcriber.functions import FUNCTIONS
+from equimod.gams.transcriber.functions import FUNCTIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|no solve)")
 

@@ -7,7 +7,7 @@ import pytest
 from programs import MARKET, PROGRAMS
 
 import equimod as em
-from equimod.transcriber import transcription
+from equimod.gams.transcriber import transcription
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|no solve)")
 HEAD = "set i / a, b /; variable x(i), z; equation e; parameter p(i); model m / e /;\n"

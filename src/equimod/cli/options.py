@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from equimod.errors import DataError
-from equimod.formats.tables import encodings
+from equimod.formats import encodings
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)

@@ -11,12 +11,12 @@ import click
 
 from equimod.cli.reporting import NOT_SOLVED, note
 from equimod.errors import DataError, some
-from equimod.formats.gdx.workspace import plain_name
+from equimod.formats.files import FORMAT_VERSION
 from equimod.formats.gdx.writing import gdx_bytes
 from equimod.formats.listings.comparison import Comparison
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.tables import sheets
-from equimod.formats.tables.files import FORMAT_VERSION
+from equimod.gams.tools.workspace import plain_name
 from equimod.inputs.data import Data
 from equimod.instances.compiled import collector_paused
 from equimod.solving.solve import solve
@@ -54,7 +54,7 @@ def _report_stop(study: Study, *, quiet: bool) -> None:
 
 
 def _is_of_gams(model: Any) -> bool:
-    from equimod.gams.model import Model
+    from equimod.gams.runtime.model import Model
 
     return isinstance(model, Model)
 

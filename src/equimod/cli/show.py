@@ -10,7 +10,7 @@ import click
 
 from equimod.cli.reporting import note
 from equimod.errors import DataError, ModelError, suggestion
-from equimod.gams.emp import EMP
+from equimod.gams.runtime.emp.problem import EMP
 from equimod.inputs.data import Data
 from equimod.language.problems import Problem
 from equimod.solving.show_equations import Shown, latex_document, show

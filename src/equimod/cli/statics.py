@@ -19,7 +19,7 @@ from equimod.cli.reporting import NOT_SOLVED, note
 from equimod.cli.running import perform, print_tables
 from equimod.errors import DataError, ModelError
 from equimod.formats.tables.sheets import Sheet
-from equimod.gams.model import Model
+from equimod.gams.runtime.model import Model
 from equimod.inputs.data import Data
 from equimod.inputs.readings import Index, Reading, pyomo_index
 from equimod.inputs.settings import Target

@@ -1,12 +1,11 @@
 """The public names of `equimod.gams`."""
 
-from equimod.formats.tables.special import EPS, INF, NA, UNDF
-from equimod.gams.attributes import Options, Status
-from equimod.gams.dates import date_part, jdate, jnow, time_elapsed
-from equimod.gams.draws import normal, seed, uniform, uniformint
-from equimod.gams.economy import Economy
-from equimod.gams.emp import EMP
-from equimod.gams.functions import (
+from equimod.formats.special_values import EPS, INF, NA, UNDF
+from equimod.gams.runtime.attributes import Options, Status
+from equimod.gams.runtime.dates import date_part, jdate, jnow, time_elapsed
+from equimod.gams.runtime.draws import normal, seed, uniform, uniformint
+from equimod.gams.runtime.emp.problem import EMP
+from equimod.gams.runtime.functions import (
     acos,
     all_of,
     any_of,
@@ -48,15 +47,16 @@ from equimod.gams.functions import (
     trunc,
     truth,
 )
-from equimod.gams.model import Model
-from equimod.gams.put import Put
-from equimod.gams.put_files import File
-from equimod.gams.sets import ANY, Subset, lag, lead
-from equimod.gams.solves import attempt, check, optcr, solve
-from equimod.gams.sparse import either, nonzero, projection
-from equimod.gams.tables import Parameter
-from equimod.gams.transfers import execute, load, load_point, unload
-from equimod.gams.variables import Variable
+from equimod.gams.runtime.model import Model
+from equimod.gams.runtime.mpsge import Economy
+from equimod.gams.runtime.put.files import File
+from equimod.gams.runtime.put.statements import Put
+from equimod.gams.runtime.sets import ANY, Subset, lag, lead
+from equimod.gams.runtime.solves import attempt, check, optcr, solve
+from equimod.gams.runtime.sparse import either, nonzero, projection
+from equimod.gams.runtime.tables import Parameter
+from equimod.gams.runtime.transfers import execute, load, load_point, unload
+from equimod.gams.runtime.variables import Variable
 
 __all__ = [
     "ANY",

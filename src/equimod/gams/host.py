@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from equimod.formats.gdx.workspace import Workspace
+from equimod.gams.tools.workspace import Workspace
 from equimod.inputs.data import Data
 from equimod.solving.solution import Solution
 

@@ -13,6 +13,7 @@ import pyomo.core as pyo
 
 from equimod.errors import DataError, suggestion
 from equimod.formats.gdx.as_tables import gdx_sources
+from equimod.formats.special_values import NA, UNDF, acronym
 from equimod.formats.tables.axes import Axis, Spellings, UnknownLabel
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.entries import Entries
@@ -20,9 +21,8 @@ from equimod.formats.tables.folders import Folders
 from equimod.formats.tables.headers import Expected
 from equimod.formats.tables.lists import subset_members
 from equimod.formats.tables.quick import long_values
-from equimod.formats.tables.special import NA, UNDF, acronym
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import is_remark, key
+from equimod.formats.text import is_remark, key
 from equimod.inputs import unused
 from equimod.inputs.indexed import (
     combinations,

@@ -6,7 +6,7 @@ from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.folders import Folders
 from equimod.formats.tables.headers import Expected
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import could_be_split_off, key
+from equimod.formats.text import could_be_split_off, key
 
 HEADINGS = Expected(("name", "value", "description"))
 

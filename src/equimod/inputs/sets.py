@@ -13,7 +13,7 @@ from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.folders import Folders
 from equimod.formats.tables.headers import Expected
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 from equimod.inputs.readings import Index
 from equimod.language.equations import labels
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from equimod.errors import DataError
 from equimod.formats.tables.numbers import parse_number
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 
 _TARGET = re.compile(r"\s*([^\[\]()]+?)\s*(?:\[(.*)\]|\((.*)\))?\s*", re.DOTALL)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from equimod.errors import DataError, suggestion
 from equimod.formats.tables.folders import Folders
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 from equimod.inputs.readings import Reading, pyomo_index
 from equimod.inputs.scalars import Scalar
 from equimod.inputs.settings import Target

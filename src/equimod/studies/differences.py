@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equimod.errors import ModelError, some
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 from equimod.inputs.data import Data
 from equimod.inputs.readings import Index, Reading, pyomo_index
 from equimod.inputs.settings import Target

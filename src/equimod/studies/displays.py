@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from equimod.formats.listings.report import Display
-from equimod.formats.tables.special import special_name
+from equimod.formats.special_values import special_name
 from equimod.language.equations import labels
 from equimod.language.model import listed_name
 from equimod.language.values import by_labels

@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
-from equimod.formats.gdx.workspace import flat_name, plain_name
+from equimod.formats.files import FORMAT_VERSION
 from equimod.formats.listings.report import COLUMNS, Block, Display
 from equimod.formats.listings.writer import display_text, solve_text
 from equimod.formats.tables import sheets
-from equimod.formats.tables.files import FORMAT_VERSION
 from equimod.formats.tables.sheets import Sheet
+from equimod.gams.tools.workspace import flat_name, plain_name
 from equimod.studies.study import Solved, Study
 
 

@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from equimod.errors import DataError, suggestion
-from equimod.formats.tables.files import read_text, write_new
+from equimod.formats.files import read_text, write_new
 
 if TYPE_CHECKING:
-    from equimod.formats.gdx.workspace import Workspace
-    from equimod.transcriber.transcription import Transcription
+    from equimod.gams.tools.workspace import Workspace
+    from equimod.gams.transcriber.transcription import Transcription
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Project:
         If the project was transcribed for this run, they include the .gms file's own folder, and
         whatever the program wrote while it was transcribed.
         """
-        from equimod.formats.gdx.workspace import COPIES, Workspace
+        from equimod.gams.tools.workspace import COPIES, Workspace
 
         made = self.transcription
         if made is None:
@@ -160,7 +160,7 @@ def find_project(
 def _transcribed(
     path: Path, folder: Path, allowed: Sequence[str | os.PathLike[str]], values: Mapping[str, str] | None
 ) -> Project:
-    from equimod.transcriber.transcription import transcription
+    from equimod.gams.transcriber.transcription import transcription
 
     folders = [allowed] if isinstance(allowed, str | os.PathLike) else allowed
     defined = {name: str(value) for name, value in (values or {}).items()}

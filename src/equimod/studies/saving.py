@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from equimod.errors import DataError
-from equimod.formats.tables.files import FORMAT_VERSION, read_bytes, require_version, write_whole
+from equimod.formats.files import FORMAT_VERSION, read_bytes, require_version, write_whole
 
 RECORD = "record.json"
 

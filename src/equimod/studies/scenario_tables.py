@@ -14,7 +14,7 @@ from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.headers import Expected, as_table
 from equimod.formats.tables.sources import first_source
 from equimod.formats.tables.table import Table, Usage
-from equimod.formats.tables.text import is_remark, key
+from equimod.formats.text import is_remark, key
 from equimod.inputs.settings import Target
 
 BASELINE = "baseline"

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from equimod.errors import DataError
-from equimod.formats.tables.files import is_there, read_text
+from equimod.formats.files import is_there, read_text
 
 
 class _FromSource(SourceFileLoader):

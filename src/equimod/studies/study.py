@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from equimod.errors import DataError, ModelError
-from equimod.formats.gdx.workspace import INFO_FILE, Workspace
 from equimod.formats.listings.report import LEVEL, Display, SolveReport
 from equimod.formats.tables.folders import overlay_paths
 from equimod.gams.host import Unsolved
+from equimod.gams.tools.workspace import INFO_FILE, Workspace
 from equimod.inputs.data import Data
 from equimod.instances.compiled import is_compiled
 from equimod.language.model import Model, listed_name

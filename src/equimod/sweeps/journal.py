@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from equimod.errors import DataError
-from equimod.formats.tables.files import FORMAT_VERSION, require_version, write_whole
+from equimod.formats.files import FORMAT_VERSION, require_version, write_whole
 from equimod.sweeps.solver import Outcome
 
 NAME = "journal.jsonl"

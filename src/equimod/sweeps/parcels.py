@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
-from equimod.formats.tables.encodings import named_encoding
-from equimod.formats.tables.files import read_bytes
+from equimod.formats.encodings import named_encoding
+from equimod.formats.files import read_bytes
 from equimod.sweeps.solver import Job
 
 OWN = "own"

@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equimod.errors import DataError, EquimodError, ModelError, suggestion
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 from equimod.gams.host import CHECK_OF_THE_START
-from equimod.gams.model import Model as GamsModel
+from equimod.gams.runtime.model import Model as GamsModel
 from equimod.inputs.data import Data
 from equimod.inputs.settings import Target
 from equimod.language.equations import entry_name

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from equimod.errors import DataError, some
-from equimod.formats.gdx.workspace import COPIES
-from equimod.formats.tables.files import as_first_read, read_text
+from equimod.formats.files import as_first_read, read_text
 from equimod.formats.tables.sheets import Sheet, as_csv
+from equimod.gams.tools.workspace import COPIES
 from equimod.numerics.arrays import Floats, Indices
 from equimod.solving.solve import require_options
 from equimod.studies.project import Project, bundled, find_project

@@ -13,8 +13,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from equimod.errors import DataError, EquimodError
-from equimod.formats.tables import encodings
-from equimod.formats.tables.files import write_whole
+from equimod.formats import encodings
+from equimod.formats.files import write_whole
 from equimod.numerics.arrays import Floats
 from equimod.sweeps.parcels import Parcel
 from equimod.sweeps.solver import CaseSolver, Outcome

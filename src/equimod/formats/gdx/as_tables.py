@@ -6,10 +6,10 @@ from pathlib import Path
 
 from equimod.formats.gdx.reading import read_gdx
 from equimod.formats.gdx.symbols import Kind, Symbol
+from equimod.formats.special_values import special_name
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.sources import Source
-from equimod.formats.tables.special import special_name
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 
 
 def _value_cell(value: float, line: int, column: int) -> Cell:

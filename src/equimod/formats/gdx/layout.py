@@ -7,7 +7,7 @@ labels, acronyms and domain names. A section has its marker at both ends. A stri
 import math
 import struct
 
-from equimod.formats.tables.special import EPS, INF, MINUS_INF, NA, UNDF
+from equimod.formats.special_values import EPS, INF, MINUS_INF, NA, UNDF
 
 
 def opening(order: str) -> bytes:

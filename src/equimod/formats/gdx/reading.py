@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from equimod.errors import DataError
+from equimod.formats.files import read_bytes
 from equimod.formats.gdx import layout
 from equimod.formats.gdx.stream import MAX_BYTES, MAX_RECORDS, Damaged, Stream
 from equimod.formats.gdx.symbols import FIELDS, Gdx, Kind, Labels, Symbol, default_record
-from equimod.formats.tables.files import read_bytes
-from equimod.formats.tables.special import UNDF, acronym
+from equimod.formats.special_values import UNDF, acronym
 
 _DOUBLE_SIZE = 9
 """The bytes of a value that is not coded: the code that says so, and the double."""

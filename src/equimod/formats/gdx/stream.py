@@ -4,8 +4,8 @@ import struct
 import warnings
 import zlib
 
+from equimod.formats.encodings import named_encoding
 from equimod.formats.gdx import layout
-from equimod.formats.tables.encodings import named_encoding
 
 # Limits, so that a damaged or hostile file cannot use up the memory.
 MAX_BYTES = 1_000_000_000

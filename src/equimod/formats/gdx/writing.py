@@ -9,8 +9,8 @@ from typing import Any
 from equimod.errors import DataError
 from equimod.formats.gdx import layout
 from equimod.formats.gdx.symbols import Gdx, Kind, Symbol
-from equimod.formats.tables.special import Acronym, special_name
-from equimod.formats.tables.text import key
+from equimod.formats.special_values import Acronym, special_name
+from equimod.formats.text import key
 
 _LONGEST_STRING = 255
 _SPECIAL_CODES = {special_name(value): bytes([code]) for code, value in enumerate(layout.SPECIAL_VALUES)}

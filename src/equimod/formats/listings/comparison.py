@@ -23,7 +23,7 @@ from equimod.formats.listings.report import (
     dotted,
 )
 from equimod.formats.tables.sheets import Sheet, as_text
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 
 _MOST_DIFFERENCES = 25
 """How many are shown of one solve or display."""

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from equimod.formats.listings.report import Block, Display, Frames, Labels, dotted
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 from equimod.numerics.arrays import Floats, Indices
 
 _T = TypeVar("_T")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from equimod.errors import DataError
+from equimod.formats.files import read_text
 from equimod.formats.gdx.reading import is_gdx, read_gdx
 from equimod.formats.listings.cells import Line, Unreadable, read_cell
 from equimod.formats.listings.display_blocks import indexed_display, scalar_displays
@@ -16,8 +17,7 @@ from equimod.formats.listings.from_gdx import gdx_listing
 from equimod.formats.listings.pages import DISPLAY_TITLE, SOLUTION_TITLE, sections
 from equimod.formats.listings.report import Block, Display, Frames, Listing, SolveReport
 from equimod.formats.listings.solution_blocks import described, heading, indexed_block, scalar_block
-from equimod.formats.tables.files import read_text
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 
 _SUMMARY_TITLE = re.compile(r"\s*S O L V E\s+S U M M A R Y")
 _SUMMARY_FIELDS = {

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from equimod.formats.listings.report import LEVEL, LOWER, UPPER, Block, Display, Labels, SolveReport
-from equimod.formats.tables.special import EPS, special_name
+from equimod.formats.special_values import EPS, special_name
 
 MODEL_STATUS = {1: "Optimal", 2: "Locally Optimal", 8: "Integer Solution", 16: "Solved"}
 

@@ -9,7 +9,7 @@ from typing import Any
 from equimod.errors import DataError, suggestion
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 
 
 class UnknownLabel(DataError):

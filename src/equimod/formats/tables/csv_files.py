@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from equimod.errors import DataError
+from equimod.formats.files import read_text, require_version
 from equimod.formats.tables import cells
 from equimod.formats.tables.cells import Cell
-from equimod.formats.tables.files import read_text, require_version
 
 _DELIMITERS = "\t;,|"
 _SAMPLE_LINES = 200

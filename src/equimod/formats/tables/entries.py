@@ -7,8 +7,8 @@ from equimod.errors import DataError
 from equimod.formats.tables.axes import Axis, UnknownLabel
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import key
 from equimod.formats.tables.totals import is_called_a_total, is_the_sum
+from equimod.formats.text import key
 
 Entries = dict[tuple[Any, ...], Cell]
 """The cell with the value, by the labels as the model spells them."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from equimod.errors import DataError
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import is_remark, key
+from equimod.formats.text import is_remark, key
 
 _HEADINGS = re.compile(r"value|members?|included?|active|selected|flag|used?|in")
 _YES = frozenset("yes y true t x ja oui sí si wahr vrai ✓".split())

@@ -7,14 +7,14 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from equimod.errors import DataError, nearest, some, suggestion
+from equimod.formats.files import read_text
 from equimod.formats.tables.cells import Cell
-from equimod.formats.tables.files import read_text
 from equimod.formats.tables.headers import Expected, as_table
 from equimod.formats.tables.quick import Columns, plain_columns
 from equimod.formats.tables.sources import Source, sources_in
 from equimod.formats.tables.table import Table, Usage
-from equimod.formats.tables.text import key
 from equimod.formats.tables.worksheets import sheet_rows
+from equimod.formats.text import key
 
 # How alike two names are, by difflib's ratio.
 _A_MISSPELT_COLUMN = 0.85

@@ -7,8 +7,8 @@ from equimod.errors import DataError
 from equimod.formats.tables.cells import Cell, filled_width
 from equimod.formats.tables.sources import Source
 from equimod.formats.tables.table import Table, Usage
-from equimod.formats.tables.text import key, looks_like_a_number
 from equimod.formats.tables.totals import is_called_a_total
+from equimod.formats.text import key, looks_like_a_number
 
 _TITLE_LINES = 30
 """The header is among so many of the first rows."""

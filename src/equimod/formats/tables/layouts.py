@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from equimod.formats.tables.axes import Axis, all_headings, axis_named, label_columns, plain_headings
 from equimod.formats.tables.entries import Entries, Entry, collect
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import is_remark, key
 from equimod.formats.tables.wide import wide_entries
+from equimod.formats.text import is_remark, key
 
 
 def _is_a_label(text: str, axes: Sequence[Axis]) -> bool:

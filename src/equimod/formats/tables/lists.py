@@ -10,7 +10,7 @@ from equimod.formats.tables import flags, layouts
 from equimod.formats.tables.axes import Axis, all_headings, label_columns, plain_headings
 from equimod.formats.tables.entries import Entry, collect
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import is_remark, key, looks_like_a_number
+from equimod.formats.text import is_remark, key, looks_like_a_number
 
 _USUAL_HEADINGS = re.compile(r"(name|label|id|code|key|index|item|member|element|set|value|uni|dim|from|to)s?\d?")
 _ALIKE = 0.7

@@ -13,7 +13,7 @@ from typing import Any
 from equimod.formats.tables.axes import Axis, declared_headings, plain_headings
 from equimod.formats.tables.cells import MAX_CELLS
 from equimod.formats.tables.numbers import parse_number
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 
 _LEAST_LINES = 200
 _OTHER_THAN_DIGITS = re.compile(r"[^-+.0-9eE]")

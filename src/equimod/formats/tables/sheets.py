@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from equimod.errors import DataError
+from equimod.formats.excel.writing import MOST_COLUMNS, MOST_ROWS, Page, workbook
 from equimod.formats.tables import latex
-from equimod.formats.tables.workbook import MOST_COLUMNS, MOST_ROWS, Page, workbook
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ from typing import ClassVar
 from equimod.errors import DataError
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.csv_files import csv_rows
-from equimod.formats.tables.text import key
 from equimod.formats.tables.worksheets import is_default_title, sheet_rows, titles_with_data
+from equimod.formats.text import key
 
 _FIGURE = re.compile(r"[-+.,\d]+")
 _COMMENT = re.compile("# |#$|```")

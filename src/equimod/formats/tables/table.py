@@ -10,7 +10,7 @@ from equimod.errors import DataError, suggestion
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.numbers import decimal_mark, parse_number
 from equimod.formats.tables.sources import Source
-from equimod.formats.tables.text import is_remark, key
+from equimod.formats.text import is_remark, key
 
 _OVER_ROW_NUMBERS = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d+")
 """The heading that pandas or R gives them, when it writes them and when it has read them back."""

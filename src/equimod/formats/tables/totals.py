@@ -15,7 +15,7 @@ from decimal import Decimal
 from equimod.errors import DataError
 from equimod.formats.tables.cells import Cell
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import key
+from equimod.formats.text import key
 
 _TOTAL = re.compile(
     r"\b((sub|grand)?totale?s?|totaal|totalt|sum|summe|summa|suma|soma|somme|(ins)?gesamt\w*|razem|ogółem|celkem"

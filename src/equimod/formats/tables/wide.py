@@ -7,7 +7,7 @@ from dataclasses import replace
 from equimod.formats.tables.axes import Axis, all_headings, axis_named, label_columns, plain_headings
 from equimod.formats.tables.entries import Entries, Entry, collect
 from equimod.formats.tables.table import Table
-from equimod.formats.tables.text import is_remark, key
+from equimod.formats.text import is_remark, key
 
 
 def _name_of_the_rows(table: Table, axes: Sequence[Axis]) -> str | None:

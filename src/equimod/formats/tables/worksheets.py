@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from equimod.errors import DataError
+from equimod.formats.excel.reading import formulas, may_lack_values, open_xlsx
+from equimod.formats.files import read_bytes
 from equimod.formats.tables import cells
-from equimod.formats.tables.books import formulas, may_lack_values, open_xlsx
 from equimod.formats.tables.cells import Cell, filled_width
-from equimod.formats.tables.files import read_bytes
-from equimod.formats.tables.text import is_remark
+from equimod.formats.text import is_remark
 
 _DEFAULT_TITLE = re.compile(r"(sheet|tabelle|feuil|hoja|planilha|foglio|blad) ?\d*", re.IGNORECASE)
 
