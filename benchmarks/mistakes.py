@@ -11,8 +11,8 @@ import numpy as np
 from pyomo.core.expr import SumExpression, identify_variables, replace_expressions
 
 import equimod as em
-from equimod.studies.project import find_project
-from equimod.studies.scripts import load
+from equimod.studies.running.project import find_project
+from equimod.studies.running.scripts import load
 
 _BUNDLED = {
     "duopoly": "COURNOT",

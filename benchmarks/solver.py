@@ -17,8 +17,8 @@ import pandas as pd
 from measuring import alone, baseline_case, peak_memory, plain_oligopoly, report, seconds
 
 import equimod as em
-from equimod.studies.project import find_project
-from equimod.studies.scripts import load
+from equimod.studies.running.project import find_project
+from equimod.studies.running.scripts import load
 
 FORMS = {False: "em.MCP", True: "pyomo.mpec"}
 

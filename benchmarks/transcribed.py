@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from measuring import report, seconds
 
 import equimod as em
-from equimod.studies.scripts import load
+from equimod.studies.running.scripts import load
 
 REGIONS, GOODS, DENSITY = 100, 30, 0.01
 Flows = dict[tuple[str, ...], float]

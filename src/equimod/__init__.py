@@ -30,11 +30,11 @@ if TYPE_CHECKING:
     from equimod.solving.show_equations import show
     from equimod.solving.solution import Solution
     from equimod.solving.solve import check, solve
-    from equimod.studies.against_listing import compare
-    from equimod.studies.project import transcribe
-    from equimod.studies.scenarios import scenarios
-    from equimod.studies.study import Study, run
-    from equimod.sweeps.sweep import sweep
+    from equimod.studies.comparing.against_listing import compare
+    from equimod.studies.counterfactuals.scenarios import scenarios
+    from equimod.studies.running.project import transcribe
+    from equimod.studies.running.study import Study, run
+    from equimod.studies.sweeps.sweep import sweep
 
 _HOMES = {
     "cli.commands": "main",
@@ -57,13 +57,13 @@ _HOMES = {
     "solving.diagnosis.diagnosis": "Diagnosis SolveError",
     "solving.solution": "Solution",
     "solving.solve": "check solve",
-    "studies.study": "Study run",
+    "studies.running.study": "Study run",
     "formats.listings.reader": "read_listing",
     "solving.sensitivity.statics": "statics",
-    "studies.against_listing": "compare",
-    "studies.scenarios": "scenarios",
-    "sweeps.sweep": "sweep",
-    "studies.project": "transcribe",
+    "studies.comparing.against_listing": "compare",
+    "studies.counterfactuals.scenarios": "scenarios",
+    "studies.sweeps.sweep": "sweep",
+    "studies.running.project": "transcribe",
 }
 
 __all__ = [

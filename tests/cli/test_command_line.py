@@ -7,7 +7,7 @@ import sys
 import pytest
 from helpers import close
 
-from equimod.studies.project import bundled
+from equimod.studies.running.project import bundled
 
 
 def python(*arguments, cwd=None):

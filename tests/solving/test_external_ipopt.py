@@ -9,7 +9,7 @@ from helpers import bundled, close
 
 import equimod as em
 from equimod.solving.external_ipopt import find_executable
-from equimod.studies import project
+from equimod.studies.running import project
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from helpers import bundled, close, failure
 
 import equimod as em
-from equimod.studies import project
+from equimod.studies.running import project
 
 
 def two_roots(start):

@@ -6,7 +6,7 @@ import pytest
 from helpers import bundled, close, one_pair
 
 import equimod as em
-from equimod.studies.project import find_project
+from equimod.studies.running.project import find_project
 
 TRANSPORT = find_project("transport").published
 

@@ -3,8 +3,8 @@ import pytest
 
 import equimod as em
 from equimod.language.equations import Equation
-from equimod.studies.project import find_project
-from equimod.studies.scripts import load
+from equimod.studies.running.project import find_project
+from equimod.studies.running.scripts import load
 
 
 def close(expected, tolerance=1e-6):

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import equimod as em
-from equimod.sweeps import journal
+from equimod.studies.sweeps import journal
 
 IN_CENTS = """scalar cost / 1000 /, choke / 120 /; display cost; cost = cost / 100;
 positive variable q; equation foc; foc.. cost =g= choke - 4 * q; model mono / foc.q /;

@@ -12,7 +12,7 @@ from helpers import close
 
 import equimod as em
 from equimod.instances import compiled
-from equimod.sweeps import journal
+from equimod.studies.sweeps import journal
 
 MODEL = """
 import pyomo.environ as pyo

@@ -10,7 +10,7 @@ import click
 from equimod.cli import options
 from equimod.cli.options import HELP, PATH, given, named_values
 from equimod.cli.reporting import NOT_SOLVED, note, reported
-from equimod.studies.project import Project, bundled, copy_project, find_project, transcribe
+from equimod.studies.running.project import Project, bundled, copy_project, find_project, transcribe
 
 _TABLE_FORMATS = options.formats("text", "json", "csv", "markdown", "latex")
 
@@ -147,8 +147,8 @@ def show(model: str, define: dict[str, str], allow_include: tuple[Path, ...], **
 def compare(ours: Path, theirs: Path) -> None:
     """Compare two listings, to the digits printed."""
     with reported():
-        from equimod.formats.listings.comparison import compare_listings
         from equimod.formats.listings.reader import load_listing
+        from equimod.studies.comparing.comparison import compare_listings
 
         comparison = compare_listings(load_listing(ours), load_listing(theirs))
         click.echo(comparison)
@@ -185,7 +185,7 @@ def verify(models: tuple[str, ...]) -> None:
 def doctor(ipopt: str | None) -> None:
     """Say which solvers were found, and try each."""
     with reported():
-        from equimod.studies.doctor import examine
+        from equimod.cli.doctor import examine
 
         healthy = True
         for line, passed in examine(ipopt):

@@ -13,20 +13,20 @@ from equimod.cli.reporting import NOT_SOLVED, note
 from equimod.errors import DataError, some
 from equimod.formats.files import FORMAT_VERSION
 from equimod.formats.gdx.writing import gdx_bytes
-from equimod.formats.listings.comparison import Comparison
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.tables import sheets
 from equimod.gams.tools.workspace import plain_name
 from equimod.inputs.data import Data
 from equimod.instances.compiled import collector_paused
 from equimod.solving.solve import solve
-from equimod.studies import outputs
-from equimod.studies.against_listing import Starting, compare
-from equimod.studies.as_gdx import final_state
-from equimod.studies.project import Project, bundled, find_project
-from equimod.studies.saving import RECORD, OutputFolder, digests
-from equimod.studies.scenarios import Scenarios, scenarios
-from equimod.studies.study import Study
+from equimod.studies.comparing.against_listing import Starting, compare
+from equimod.studies.comparing.comparison import Comparison
+from equimod.studies.counterfactuals.scenarios import Scenarios, scenarios
+from equimod.studies.reports import outputs
+from equimod.studies.reports.as_gdx import final_state
+from equimod.studies.reports.saving import RECORD, OutputFolder, digests
+from equimod.studies.running.project import Project, bundled, find_project
+from equimod.studies.running.study import Study
 
 _SHEET_WRITERS = {"text": sheets.as_text, "markdown": sheets.as_markdown, "latex": sheets.as_latex}
 

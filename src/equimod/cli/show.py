@@ -15,8 +15,8 @@ from equimod.inputs.data import Data
 from equimod.language.problems import Problem
 from equimod.solving.show_equations import Shown, latex_document, show
 from equimod.solving.solve import solve
-from equimod.studies.project import Project
-from equimod.studies.study import Study
+from equimod.studies.running.project import Project
+from equimod.studies.running.study import Study
 
 
 class _Reached(Exception):

@@ -28,11 +28,11 @@ from equimod.numerics.arrays import Floats
 from equimod.solving.sensitivity.statics import statics_at
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
-from equimod.studies.differences import Slopes, slopes
-from equimod.studies.project import Project
-from equimod.studies.scripts import load
-from equimod.studies.study import Study
-from equimod.sweeps.reuse import Reusable, ValueWasUsed
+from equimod.studies.counterfactuals.finite_differences import Slopes, slopes
+from equimod.studies.running.project import Project
+from equimod.studies.running.scripts import load
+from equimod.studies.running.study import Study
+from equimod.studies.sweeps.reuse import Reusable, ValueWasUsed
 
 _HEADER = "solve", "name", "variable", "parameter", "derivative", "elasticity"
 

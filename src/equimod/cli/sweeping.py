@@ -7,7 +7,7 @@ import click
 
 from equimod.cli.reporting import NOT_SOLVED, note
 from equimod.formats.tables.sheets import as_csv
-from equimod.sweeps.sweep import sweep_table
+from equimod.studies.sweeps.sweep import sweep_table
 
 
 def run_sweep(model: str, **flags: Any) -> None:

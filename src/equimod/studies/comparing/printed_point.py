@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from equimod.formats.listings.differences import NOISE, Overlap, compare_solves, overlaps
 from equimod.formats.listings.report import LEVEL, MARGINAL, SolveReport
 from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.instances.instance import Instance
@@ -29,6 +28,7 @@ from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.portfolios.lp import linear_optimum
 from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
+from equimod.studies.comparing.differences import NOISE, Overlap, compare_solves, overlaps
 
 _NAMED = 8
 """How many broken equations are named."""

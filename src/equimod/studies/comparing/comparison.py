@@ -9,7 +9,6 @@ import numpy as np
 
 from equimod.errors import some
 from equimod.formats.listings.counterparts import in_order
-from equimod.formats.listings.differences import Difference, Tally, compare_displays, compare_solves
 from equimod.formats.listings.report import (
     COLUMNS,
     LEVEL,
@@ -24,6 +23,7 @@ from equimod.formats.listings.report import (
 )
 from equimod.formats.tables.sheets import Sheet, as_text
 from equimod.formats.text import key
+from equimod.studies.comparing.differences import Difference, Tally, compare_displays, compare_solves
 
 _MOST_DIFFERENCES = 25
 """How many are shown of one solve or display."""

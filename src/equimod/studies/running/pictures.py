@@ -17,7 +17,7 @@ _GROUP_HEIGHT = 0.8
 
 
 def new_axes(title: str, x: str, y: str) -> "Axes":
-    from equimod.studies.figures import ShownFigure
+    from equimod.studies.running.figures import ShownFigure
 
     figure = ShownFigure(figsize=(7.5, 4.8), layout="constrained")
     axes = figure.add_subplot(title=title, xlabel=x, ylabel=y)
@@ -53,6 +53,6 @@ class Figures(dict[str, "Figure"]):
     def _repr_html_(self) -> str:
         if not self:
             return ""
-        from equimod.studies.figures import as_image
+        from equimod.studies.running.figures import as_image
 
         return "".join(as_image(name, figure) for name, figure in self.items())

@@ -12,7 +12,7 @@ from equimod.formats.listings.writer import display_text, solve_text
 from equimod.formats.tables import sheets
 from equimod.formats.tables.sheets import Sheet
 from equimod.gams.tools.workspace import flat_name, plain_name
-from equimod.studies.study import Solved, Study
+from equimod.studies.running.study import Solved, Study
 
 
 def events_text(study: Study) -> list[str]:
@@ -120,7 +120,7 @@ WRITERS: dict[str, Callable[[Study], str]] = {
 
 def files(study: Study, written: Mapping[str, str]) -> dict[str, str | bytes]:
     """What `--out` saves. `written` has the text of any format that is made already, so that it is made once."""
-    from equimod.studies.figures import png
+    from equimod.studies.running.figures import png
 
     values = tidy(study)
     results = study.outcomes().sheet()

@@ -58,7 +58,7 @@ def picture(title: str, names: Sequence[str], cases: Floats, results: dict[str, 
     """Lines for a grid and dots for draws. Scalars come first. A failed case is a red tick on the axis."""
     from matplotlib.figure import Figure
 
-    from equimod.studies.figures import plain_text, png
+    from equimod.studies.running.figures import plain_text, png
 
     shown = sorted(results, key=lambda name: "[" in name)[:_MOST_PANELS]
     if len(shown) < len(results):

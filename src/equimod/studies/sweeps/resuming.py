@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from equimod.errors import DataError, some
-from equimod.sweeps.journal import Journal
-from equimod.sweeps.solver import Outcome
+from equimod.studies.sweeps.journal import Journal
+from equimod.studies.sweeps.solver import Outcome
 
 VERSION = "equimod's version"
 _SAME_RESULT = 1e-5

@@ -21,11 +21,11 @@ from equimod.language.model import Model, listed_name
 from equimod.language.problems import Problem
 from equimod.solving.solution import Solution
 from equimod.solving.solve import require_options, solve, suits
-from equimod.studies import pictures
-from equimod.studies.displays import Layout, displayed
-from equimod.studies.project import Project, find_project
-from equimod.studies.results import Results
-from equimod.studies.scripts import load
+from equimod.studies.running import pictures
+from equimod.studies.running.displays import Layout, displayed
+from equimod.studies.running.project import Project, find_project
+from equimod.studies.running.results import Results
+from equimod.studies.running.scripts import load
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -240,7 +240,7 @@ class Study:
             caught = context.enter_context(warnings.catch_warnings(record=True))
             warnings.simplefilter("default", UserWarning)
             if self._plots:
-                from equimod.studies.figures import plain_text
+                from equimod.studies.running.figures import plain_text
 
                 context.enter_context(plain_text())
             try:

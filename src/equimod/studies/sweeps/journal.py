@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from equimod.errors import DataError
 from equimod.formats.files import FORMAT_VERSION, require_version, write_whole
-from equimod.sweeps.solver import Outcome
+from equimod.studies.sweeps.solver import Outcome
 
 NAME = "journal.jsonl"
 

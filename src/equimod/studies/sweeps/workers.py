@@ -16,8 +16,8 @@ from equimod.errors import DataError, EquimodError
 from equimod.formats import encodings
 from equimod.formats.files import write_whole
 from equimod.numerics.arrays import Floats
-from equimod.sweeps.parcels import Parcel
-from equimod.sweeps.solver import CaseSolver, Outcome
+from equimod.studies.sweeps.parcels import Parcel
+from equimod.studies.sweeps.solver import CaseSolver, Outcome
 
 Finished = Generator[tuple[int, list[Outcome]], None, None]
 """Each batch's number and outcomes, as it is done."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from equimod.formats.encodings import named_encoding
 from equimod.formats.files import read_bytes
-from equimod.sweeps.solver import Job
+from equimod.studies.sweeps.solver import Job
 
 OWN = "own"
 """The folder of the copy that has the project's own files."""

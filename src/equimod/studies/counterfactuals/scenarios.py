@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from equimod.errors import DataError, EquimodError, ModelError
 from equimod.formats.tables.sheets import Sheet, as_html, as_text
 from equimod.inputs.settings import overridden, parse_settings
-from equimod.studies.results import Results
-from equimod.studies.scenario_tables import BASELINE, Scenario, read_scenarios
-from equimod.studies.study import DataFolders, Study, run, run_project
+from equimod.studies.counterfactuals.scenario_tables import BASELINE, Scenario, read_scenarios
+from equimod.studies.running.results import Results
+from equimod.studies.running.study import DataFolders, Study, run, run_project
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,7 +18,7 @@ from equimod.language.equations import entry_name
 from equimod.numerics.arrays import Floats, Mask
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
-from equimod.studies.study import Study
+from equimod.studies.running.study import Study
 
 _STEP = 1e-4
 """The step, as a share of the number. The error is near its square, and solutions are far more exact."""

@@ -18,14 +18,14 @@ from equimod.formats.tables.sheets import Sheet, as_csv
 from equimod.gams.tools.workspace import COPIES
 from equimod.numerics.arrays import Floats, Indices
 from equimod.solving.solve import require_options
-from equimod.studies.project import Project, bundled, find_project
-from equimod.studies.saving import OutputFolder, digest, digests
-from equimod.studies.study import DataFolders, as_folders
-from equimod.sweeps import journal, resuming, workers
-from equimod.sweeps.cases import batches, make_cases
-from equimod.sweeps.parcels import OWN, Parcel
-from equimod.sweeps.plot import picture
-from equimod.sweeps.solver import CaseSolver, Job, Outcome
+from equimod.studies.reports.saving import OutputFolder, digest, digests
+from equimod.studies.running.project import Project, bundled, find_project
+from equimod.studies.running.study import DataFolders, as_folders
+from equimod.studies.sweeps import journal, resuming, workers
+from equimod.studies.sweeps.cases import batches, make_cases
+from equimod.studies.sweeps.parcels import OWN, Parcel
+from equimod.studies.sweeps.plot import picture
+from equimod.studies.sweeps.solver import CaseSolver, Job, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -31,10 +31,10 @@ from equimod.numerics.arrays import Floats
 from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
-from equimod.studies.project import Project
-from equimod.studies.scripts import load
-from equimod.studies.study import Solved, Study
-from equimod.sweeps.reuse import Reusable, ValueWasUsed
+from equimod.studies.running.project import Project
+from equimod.studies.running.scripts import load
+from equimod.studies.running.study import Solved, Study
+from equimod.studies.sweeps.reuse import Reusable, ValueWasUsed
 
 
 class Outcome(NamedTuple):

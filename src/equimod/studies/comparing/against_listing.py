@@ -4,16 +4,16 @@ import os
 from typing import Any
 
 from equimod.errors import EquimodError
-from equimod.formats.listings.comparison import Comparison, compare_listings
-from equimod.formats.listings.differences import compare_solves
 from equimod.formats.listings.from_gdx import gdx_displays
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.listings.report import Display, Listing, SolveReport
-from equimod.solving.printed import printed_solution
 from equimod.solving.solution import Solution
 from equimod.solving.solve import NoSharedVariable, solve
-from equimod.studies.as_gdx import final_state
-from equimod.studies.study import Study
+from equimod.studies.comparing.comparison import Comparison, compare_listings
+from equimod.studies.comparing.differences import compare_solves
+from equimod.studies.comparing.printed_point import printed_solution
+from equimod.studies.reports.as_gdx import final_state
+from equimod.studies.running.study import Study
 
 Comparable = Study | Solution | Listing | str | os.PathLike[str]
 

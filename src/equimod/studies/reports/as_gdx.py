@@ -7,7 +7,7 @@ from typing import Any
 
 from equimod.formats.gdx.symbols import FIELDS, Gdx, Kind, Labels, Subtype, Symbol
 from equimod.formats.listings.report import COLUMNS, LOWER, UPPER, Block, Display
-from equimod.studies.study import Study
+from equimod.studies.running.study import Study
 
 _LONGEST_NAME = 63
 """GAMS's limit for the name of a symbol, and for a label."""
