@@ -1,1 +1,1 @@
-"""File formats: CSV and Excel tables, GDX files, and GAMS listings."""
+"""File formats: bytes in and records out, or the reverse."""

@@ -1,1 +1,1 @@
-"""Games, collocation and learning, built on the language and the solver."""
+"""Games: players and their KKT conditions, payoff tables, and learning."""

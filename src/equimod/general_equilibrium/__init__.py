@@ -1,1 +1,1 @@
-"""General equilibrium from sectors and consumers, whose conditions are derived."""
+"""General equilibrium: sectors and consumers, the numeraire, and Walras' law."""

@@ -1,0 +1,1 @@
+"""A problem in numbers: compiled once, given the data of each solve, and checked at a point."""

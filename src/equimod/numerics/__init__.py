@@ -1,1 +1,1 @@
-"""Vector functions with sparse derivatives, and the linear algebra on them. No Pyomo, no names."""
+"""Numerical methods: arrays and callables in, a point out. No Pyomo, and no names."""

@@ -1,1 +1,1 @@
-"""Compile a problem, try methods, check the point and write it back."""
+"""The way from a problem to a solution: compile, try methods, judge, and report."""

@@ -1,1 +1,1 @@
-"""A runner's context: its data, its solves and its output."""
+"""Whole runs of a model: its runner, counterfactuals, sweeps, comparisons and reports."""

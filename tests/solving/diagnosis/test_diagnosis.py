@@ -32,7 +32,7 @@ def test_the_undefined_expression_is_named_with_its_values():
 
 def test_a_method_that_claims_a_wrong_point_is_not_believed(monkeypatch):
     for wrong in 1.0, float("nan"):
-        monkeypatch.setattr(mcp, "polish", lambda mcp, x, control, w=wrong: [Polished(x * 0 + w, 0.0, True)])
+        monkeypatch.setattr(mcp, "polish", lambda system, x, control, w=wrong: [Polished(x * 0 + w, 0.0, True)])
         assert "row is off by" in failure(one_pair(lambda x: em.ge(x, 2)).mcp, method="newton")
 
 

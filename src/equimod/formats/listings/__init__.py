@@ -1,1 +1,1 @@
-"""GAMS listings: what they hold (`report`), and how they are read, written and compared."""
+"""GAMS listings: what they hold (`report`), and how they are read and written."""

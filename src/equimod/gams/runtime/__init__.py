@@ -1,0 +1,1 @@
+"""What transcribed code runs on: GAMS's symbols, functions and statements."""

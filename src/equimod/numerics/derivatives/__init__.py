@@ -1,0 +1,1 @@
+"""Vector functions as tapes, and their sparse first and second derivatives."""

@@ -1,0 +1,1 @@
+"""Dense and sparse Jacobians, and the solvers for their linear systems."""

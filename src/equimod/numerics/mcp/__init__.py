@@ -1,0 +1,1 @@
+"""Methods for mixed complementarity problems, one in each file."""

@@ -1,0 +1,1 @@
+"""Local minima of nonlinear programs."""

@@ -1,0 +1,1 @@
+"""Ipopt and HiGHS behind one interface, and the scaling that they need."""

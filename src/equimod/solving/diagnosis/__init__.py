@@ -1,0 +1,1 @@
+"""Why a solve failed, and the notes on one that succeeded."""

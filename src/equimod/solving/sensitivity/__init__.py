@@ -1,0 +1,1 @@
+"""Comparative statics: the derivatives of a solution by its parameters."""

@@ -1,0 +1,1 @@
+"""Compare a run with a GAMS listing or a GDX file."""

@@ -1,0 +1,1 @@
+"""A finished run in each output format, and saved in a folder."""

@@ -1,0 +1,1 @@
+"""Find a model's files, run its runner, and record what it solves and shows."""

@@ -1,0 +1,1 @@
+"""GAMS's extended mathematical programs."""

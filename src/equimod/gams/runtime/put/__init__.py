@@ -1,0 +1,1 @@
+"""GAMS's put files."""
