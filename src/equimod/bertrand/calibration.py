@@ -21,7 +21,7 @@ from equimod.numerics.arrays import Floats, Mask
 
 Coefficients = Mapping[str, Mapping[str, float]]
 
-_ROUNDING = 1e-9
+_NO_OUTSIDE_SHARE = 1e-9
 """An outside good below this share of the market is what rounding leaves of shares that sum to 1."""
 _MOST_STEPS = 5000
 """Of the search for the mean utilities."""
@@ -127,7 +127,7 @@ def _outside_shares(demand: Demand, stacking: Stacking, shares: Floats) -> Float
         raise DataError(f"a share must be positive, and is not for {stacking.name(not_positive)}")
     inside = shares.sum(axis=1, keepdims=True)
     whole = demand.weights.sum(axis=1, keepdims=True)
-    full = stacking.present & (inside >= (1 - _ROUNDING) * np.minimum(whole, 1.0))
+    full = stacking.present & (inside >= (1 - _NO_OUTSIDE_SHARE) * np.minimum(whole, 1.0))
     if full.any():
         total = inside[full.any(axis=1)][0, 0]
         raise DataError(f"the shares of {stacking.name(full)} sum to {total:g}, which leaves no outside good")

@@ -5,7 +5,7 @@ from typing import Any
 
 from equimod.errors import DataError, ModelError
 
-ROUNDING = 1e-14
+PRICE_PRECISION = 1e-14
 """A change in a price below this share of its size is rounding, whatever the tolerance."""
 _RELATIVE_TO_ATOL = 100
 """The relative tolerance for a price, as a multiple of the absolute one for a gradient."""
@@ -26,7 +26,7 @@ class Iteration:
 
         The test of the gradient is not enough: a product with a tiny share meets `atol` at any price.
         """
-        return min(_RELATIVE_TO_ATOL * max(self.atol, ROUNDING), _LOOSEST)
+        return min(_RELATIVE_TO_ATOL * max(self.atol, PRICE_PRECISION), _LOOSEST)
 
 
 def _of_pyblp(setting: Any) -> Iteration:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from equimod.bertrand.demand import Choices, Demand, diagonals, transposed
-from equimod.bertrand.iteration import ROUNDING, Iteration
+from equimod.bertrand.iteration import PRICE_PRECISION, Iteration
 from equimod.numerics.arrays import Floats, Indices, Mask
 
 CostRule = Callable[[Floats, Floats, Indices], Floats]
@@ -99,7 +99,7 @@ def _has_converged(change: Floats, gradient: Floats, scale: Floats, rate: Floats
     """The markets in which each price has settled, and has a small gradient or moves only by rounding."""
     # Steps that shrink at this rate have step / (1 - rate) still to go.
     settled = np.abs(change) <= iteration.relative * scale * (1 - rate[:, None])
-    stationary = (np.abs(gradient) <= iteration.atol) | (np.abs(change) <= ROUNDING * scale)
+    stationary = (np.abs(gradient) <= iteration.atol) | (np.abs(change) <= PRICE_PRECISION * scale)
     return np.asarray((settled & stationary).all(axis=1))
 
 

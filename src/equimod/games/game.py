@@ -22,8 +22,8 @@ from equimod.solving.solve import check
 def _pairs(given: Iterable[Pair], argument: str) -> list[Pair]:
     """The (equation, variable) pairs of an argument of `Game`, row by row."""
     items = [pair for item in given for pair in with_equations(item)]
-    statement = MCP(*items).statement()
-    pairs = list(zip(statement.rows, statement.partners))
+    formulation = MCP(*items).formulation()
+    pairs = list(zip(formulation.rows, formulation.partners))
     unpaired = [row.name for row, variable in pairs if variable is None]
     if unpaired:
         raise ModelError(f"{argument}= takes pairs of an equation and the variable that it defines: {some(unpaired)}")

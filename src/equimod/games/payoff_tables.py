@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from equimod.errors import DataError, EquimodError
 from equimod.numerics.arrays import Floats, Mask
-from equimod.numerics.mcp.pivoting import ROUNDING, Tableau
+from equimod.numerics.mcp.pivoting import PIVOT_TOLERANCE, Tableau
 
 _TIE = 1e-9
 """Payoffs that differ by less than this share of their own size are equal."""
@@ -161,7 +161,7 @@ def _is_best_reply(payoffs: Floats, own: Floats, other: Floats) -> bool:
 
 
 def _without_rounding(probabilities: Floats) -> Floats:
-    return np.where(probabilities > ROUNDING, probabilities, 0.0)
+    return np.where(probabilities > PIVOT_TOLERANCE, probabilities, 0.0)
 
 
 def mixed_equilibrium(row_payoffs: ArrayLike, column_payoffs: ArrayLike) -> tuple[Floats, Floats]:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from equimod.language.formulation import Formulation
 from equimod.language.problems import MCP, MPEC, Problem
 from equimod.language.relations import EQUAL
-from equimod.language.statement import Statement
 
 
 class _WithNamedMultipliers(Problem):
@@ -20,8 +20,8 @@ class _WithNamedMultipliers(Problem):
         super().__init__(*items, **options)
         self._named = tuple(named)
 
-    def statement(self) -> Statement:
-        stated = super().statement()
+    def formulation(self) -> Formulation:
+        stated = super().formulation()
         named = set(map(id, self._named))
         bounds: dict[int, tuple[Any, Any]] = {}
         for position, (row, partner) in enumerate(zip(stated.rows, stated.partners)):

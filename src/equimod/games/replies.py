@@ -52,7 +52,7 @@ def _one_round(replies: Sequence[Reply], options: dict[str, Any]) -> list[Soluti
     return solutions
 
 
-def _not_settled(rounds: int, moved: float, variables: Sequence[Any]) -> SolveError:
+def _not_converged(rounds: int, moved: float, variables: Sequence[Any]) -> SolveError:
     summary = f"Best replies have not settled after {rounds} rounds: a level still moves by {moved:.3g}."
     advice = "Best replies can circle an equilibrium. Raise rounds, or solve game.nash()."
     point = {variable.name: variable.value for variable in variables}
@@ -80,7 +80,7 @@ def take_turns(replies: Sequence[Reply], rounds: int, settled: float, options: d
             moved = largest((new - old) / scale)
             if moved <= settled:
                 return solutions
-        raise _not_settled(rounds, moved, moving)
+        raise _not_converged(rounds, moved, moving)
     except BaseException:
         for variable, level in zip(moving, start):
             variable.set_value(level, skip_validation=True)

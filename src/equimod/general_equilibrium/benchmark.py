@@ -55,10 +55,10 @@ def imbalances(economy: Any, accounts: Accounts, tolerance: float) -> list[str]:
         checked = check_levels(instance, instance.start, tolerance)
     allowances = checked.verdict.rows.allowed[1:]  # the first is the objective's
     evaluate = instance.evaluator(instance.start)
-    statement = instance.compiled.statement
+    formulation = instance.compiled.formulation
 
     lines = []
-    for row, variable, allowed in zip(statement.rows, statement.partners, allowances):
+    for row, variable, allowed in zip(formulation.rows, formulation.partners, allowances):
         left = evaluate(row.left)
         right = evaluate(row.right)
         is_balanced = abs(left - right) <= allowed

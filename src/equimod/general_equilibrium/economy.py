@@ -13,9 +13,9 @@ from equimod.general_equilibrium.benchmark import imbalances
 from equimod.instances.compiled import collector_paused, compile_problem
 from equimod.instances.instance import Instance
 from equimod.language.equations import Derived, Equation, Row
+from equimod.language.formulation import Closure, Formulation
 from equimod.language.problems import MCP
 from equimod.language.relations import GREATER, LESS, Relation
-from equimod.language.statement import Closure, Statement
 from equimod.language.values import value
 from equimod.numerics.verdict.rows import TOLERANCE
 
@@ -112,7 +112,7 @@ class Economy(MCP):
 
     def _bound_auxiliaries(self) -> None:
         """Bound the free partner of an inequality by 0, since it would otherwise make an equation of it."""
-        stated = super().statement()
+        stated = super().formulation()
         for row, variable in *self._constraint_pairs(), *zip(stated.rows, stated.partners):
             is_free = variable is not None and variable.bounds == (None, None) and not variable.fixed
             if is_free and row.sense in (GREATER, LESS):
@@ -161,9 +161,9 @@ class Economy(MCP):
             )
             yield equation.rows[index], variable
 
-    def statement(self) -> Statement:
+    def formulation(self) -> Formulation:
         accounts = self._accounts()
-        stated = super().statement()
+        stated = super().formulation()
         pairs = [*accounts.pairs, *self._constraint_pairs(), *zip(stated.rows, stated.partners)]
         closure = Closure(
             prices=[market.good for market in accounts.markets.values()],
@@ -193,7 +193,7 @@ class Economy(MCP):
         for component in (*expressions, *compiled.equations):
             if component.parent_block() is None:
                 model.add_component(spare_name(model, plain_name(component)), component)
-        plain = MCP(*zip(compiled.statement.rows, compiled.statement.partners), name=self.name)
+        plain = MCP(*zip(compiled.formulation.rows, compiled.formulation.partners), name=self.name)
         return plain.to_pyomo()
 
     def _require_agent(self, variable: Any, kind: type[Agent]) -> None:

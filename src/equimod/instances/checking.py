@@ -81,7 +81,7 @@ def check_candidate(instance: Instance, candidate: Candidate, tolerance: float) 
     if verdict.solved:
         if answer is not None:
             verdict = _with_optimality(instance, verdict, answer)
-        elif instance.compiled.statement.objective is not None and len(instance.selection.free):
+        elif instance.compiled.formulation.objective is not None and len(instance.selection.free):
             verdict = replace(verdict, outcome=Outcome.NOT_OPTIMAL)  # there are no multipliers to show it
     return Checked(candidate, verdict)
 

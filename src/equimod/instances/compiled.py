@@ -19,11 +19,11 @@ from equimod.compiler.repeated import Repeated
 from equimod.errors import ModelError, some
 from equimod.instances.selection import Selection
 from equimod.language.equations import labels
+from equimod.language.formulation import Formulation
 from equimod.language.matching import paired_variables, sense_of_f
-from equimod.language.plain import active_parts, plain_statement
+from equimod.language.plain import active_parts, plain_formulation
 from equimod.language.problems import Problem
 from equimod.language.relations import EQUAL, GREATER, LESS, RANGE, Relation
-from equimod.language.statement import Statement
 from equimod.numerics.arrays import Floats, Indices, Mask, join
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.derivatives.shapes import LINEAR
@@ -57,7 +57,7 @@ class Entries(NamedTuple):
 class Compiled:
     """A problem's tape, and all else that stays the same when its parameters, bounds and levels change.
 
-    Arrays by row have the objective in place 0, and then the statement's rows. The paired variables
+    Arrays by row have the objective in place 0, and then the formulation's rows. The paired variables
     come first among the `variables`, in the order of their rows.
     """
 
@@ -74,15 +74,15 @@ class Compiled:
     guided: "Compiled | None" = None
     """The same problem with its conditions as constraints, once that is needed."""
 
-    def __init__(self, statement: Statement, fingerprint: list[Any], model: Any, name: str) -> None:
-        self.statement = statement
+    def __init__(self, formulation: Formulation, fingerprint: list[Any], model: Any, name: str) -> None:
+        self.formulation = formulation
         self.fingerprint = fingerprint
         """The objects that the problem was made of. If any is replaced, it is compiled again."""
         self.model = model
         self.name = name
 
-        paired = paired_variables(statement)
-        self.sides = statement.all_sides()
+        paired = paired_variables(formulation)
+        self.sides = formulation.all_sides()
         self.recording = record(self.sides, paired, self.row_name)
         self.variables = self.recording.variables
         self.identities = list(map(id, self.variables))
@@ -90,17 +90,17 @@ class Compiled:
         """The user's own expressions, for the check."""
         self.function = Function(self.recording.tape)
 
-        self.pair_rows: Indices = 1 + np.flatnonzero([v is not None for v in statement.partners])
+        self.pair_rows: Indices = 1 + np.flatnonzero([v is not None for v in formulation.partners])
         """The row of each pair. Its variable is in the same place among `variables`."""
         self.pair_variables: Indices = np.arange(len(self.pair_rows))
 
-        senses = np.array(["", *map(sense_of_f, statement.rows)])
+        senses = np.array(["", *map(sense_of_f, formulation.rows)])
         self.written_lower = np.where((senses == EQUAL) | (senses == GREATER), 0.0, -np.inf)
         self.written_upper = np.where((senses == EQUAL) | (senses == LESS), 0.0, np.inf)
         self.ranged: list[int] = np.flatnonzero(senses == RANGE).tolist()
         """The rows that lie between two limits, which each solve evaluates anew."""
 
-        if statement.type in ("LP", "MIP"):
+        if formulation.type in ("LP", "MIP"):
             self._require_linear()
 
     def _expressions(self) -> list[Any]:
@@ -108,7 +108,7 @@ class Compiled:
         return [side for both in self.sides for side in both]
 
     def row_name(self, row: int) -> str:
-        return self.statement.rows[row - 1].name if row else "the objective"
+        return self.formulation.rows[row - 1].name if row else "the objective"
 
     def places_of(self, variables: Iterable[Any]) -> list[int]:
         place = self.place
@@ -127,7 +127,7 @@ class Compiled:
             return
         targets = np.unique(join([terms.targets for terms in tape.terms if terms.shape != LINEAR]))
         where = some(self.row_name(k) for k in targets[targets < tape.rows]) or "a named expression"
-        if self.statement.type == "LP":
+        if self.formulation.type == "LP":
             raise ModelError(f"an LP must be linear, but there are nonlinear terms in {where}. Use em.NLP.")
         raise ModelError(f"a MIP must be linear, but there are nonlinear terms in {where}. A MINLP is not supported.")
 
@@ -188,7 +188,7 @@ class Compiled:
     @cached_property
     def declared(self) -> list[Entries]:
         """The user's variables in the order of declaration. Any from outside the model come last."""
-        hidden = self.statement.hidden
+        hidden = self.formulation.hidden
         symbols = [symbol for symbol in self._components if id(symbol) not in hidden]
         in_the_model = [] if self.model is None else self.model.component_objects(Var)
         order = {id(symbol): k for k, symbol in enumerate(in_the_model)}
@@ -229,18 +229,18 @@ class Compiled:
     @cached_property
     def equations(self) -> list[Any]:
         """The symbols of the rows, each once."""
-        return list({id(row.symbol): row.symbol for row in self.statement.rows}.values())
+        return list({id(row.symbol): row.symbol for row in self.formulation.rows}.values())
 
     @cached_property
     def equation_numbers(self) -> Indices:
         """For each row, the place of its symbol among the `equations`. The objective has -1."""
         numbers = {id(symbol): number for number, symbol in enumerate(self.equations)}
-        return np.array([-1, *(numbers[id(row.symbol)] for row in self.statement.rows)])
+        return np.array([-1, *(numbers[id(row.symbol)] for row in self.formulation.rows)])
 
     @cached_property
     def conditions_on_data(self) -> list[Relation]:
         """The conditions of `require` in which there is no variable."""
-        return [each for each in self.statement.conditions if not each.variables()]
+        return [each for each in self.formulation.conditions if not each.variables()]
 
 
 class _Slot:
@@ -281,8 +281,8 @@ def _current(problem: Any) -> Compiled:
     if old is not None and old.is_made_of(fingerprint) and old.recording.is_current():
         return old
     if parts is None:
-        new = Compiled(problem.statement(), fingerprint, problem.owner(), problem.name)
+        new = Compiled(problem.formulation(), fingerprint, problem.owner(), problem.name)
     else:
-        new = Compiled(plain_statement(parts), fingerprint, problem.model(), problem.name)
+        new = Compiled(plain_formulation(parts), fingerprint, problem.model(), problem.name)
     slot.compiled = new
     return new

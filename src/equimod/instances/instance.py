@@ -10,8 +10,8 @@ from equimod.errors import ModelError, some
 from equimod.instances.compiled import Compiled
 from equimod.instances.selection import Selection
 from equimod.language.bounds import levels_and_bounds, numbers
+from equimod.language.formulation import Closure
 from equimod.language.matching import match
-from equimod.language.statement import Closure
 from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.mcp.problem import Mcp
@@ -58,7 +58,7 @@ class Instance:
 
     def __init__(self, compiled: Compiled) -> None:
         compiled.refuse_pyomo_mistakes()
-        statement = compiled.statement
+        formulation = compiled.formulation
         evaluate = Evaluator()
         self.compiled = compiled
         self.earlier_answer = compiled.latest_answer
@@ -67,12 +67,12 @@ class Instance:
         self.own_bounds_of_held = {}
 
         levels = self._read_variables(evaluate)
-        if statement.closure:
-            levels = self._close_the_economy(statement.closure, levels)
+        if formulation.closure:
+            levels = self._close_the_economy(formulation.closure, levels)
         self._read_row_ranges(evaluate)
         self._set_up_pairs(evaluate)
         if not math.isfinite(self.inputs @ self.inputs):
-            self._settle_infinite_rows()
+            self._drop_infinite_rows()
         self._set_start(levels)
         self.selection = self._kept_or_new_selection()
 
@@ -81,14 +81,14 @@ class Instance:
         present = levels_and_bounds(self.compiled.variables, evaluate)
         self.lower = present.lower
         self.upper = present.upper
-        self.integers = NO_INDICES if self.compiled.statement.relax else present.integers
+        self.integers = NO_INDICES if self.compiled.formulation.relax else present.integers
         if len(self.integers):
             self._require_a_mip()
         return present.levels
 
     def _require_a_mip(self) -> None:
         compiled = self.compiled
-        stated = compiled.statement.type
+        stated = compiled.formulation.type
         linear = compiled.recording.tape.is_linear and not len(compiled.pair_rows)
         if stated == "MIP" or (linear and not stated):
             return
@@ -115,21 +115,21 @@ class Instance:
         if compiled.ranged:
             lower, upper = lower.copy(), upper.copy()
             for row in compiled.ranged:
-                lower[row], upper[row] = map(evaluate, compiled.statement.rows[row - 1].limits)
+                lower[row], upper[row] = map(evaluate, compiled.formulation.rows[row - 1].limits)
         self.written_lower, self.written_upper = lower, upper
         self.row_lower, self.row_upper = lower.copy(), upper.copy()
 
     def _set_up_pairs(self, evaluate: Evaluator) -> None:
         """A paired row has no range of its own: the bounds of its variable say which sign it may have."""
-        statement = self.compiled.statement
+        formulation = self.compiled.formulation
         rows = self.compiled.pair_rows
         self.pair_lower = self.lower[: len(rows)].copy()
         self.pair_upper = self.upper[: len(rows)].copy()
         self.row_lower[rows] = -np.inf
         self.row_upper[rows] = np.inf
-        if statement.type:
+        if formulation.type:
             self._check_matching_rules()
-        if statement.pair_bounds:
+        if formulation.pair_bounds:
             self._apply_stated_bounds(evaluate)
 
     def _check_matching_rules(self) -> None:
@@ -139,28 +139,28 @@ class Instance:
         pattern = (lower < upper).tobytes() + np.isfinite(lower).tobytes() + np.isfinite(upper).tobytes()
         if compiled.matched_pattern == pattern:
             return
-        partners = np.full(len(compiled.statement.rows), -1)
+        partners = np.full(len(compiled.formulation.rows), -1)
         partners[compiled.pair_rows - 1] = np.arange(len(compiled.pair_rows))
-        match(compiled.statement, compiled.variables, partners, lower, upper, compiled.empty[1:])
+        match(compiled.formulation, compiled.variables, partners, lower, upper, compiled.empty[1:])
         compiled.matched_pattern = pattern
 
     def _apply_stated_bounds(self, evaluate: Evaluator) -> None:
         """Take in the bounds that pyomo.mpec pairs state, which also limit their variables."""
         compiled = self.compiled
-        statement = compiled.statement
+        formulation = compiled.formulation
         fixed_by_user = self.lower == self.upper
 
-        stated_rows = np.fromiter(statement.pair_bounds, np.intp) + 1
+        stated_rows = np.fromiter(formulation.pair_bounds, np.intp) + 1
         stated = np.searchsorted(compiled.pair_rows, stated_rows)
-        below, above = map(list, zip(*statement.pair_bounds.values()))
+        below, above = map(list, zip(*formulation.pair_bounds.values()))
         low = numbers(below, -np.inf, evaluate)
         high = numbers(above, np.inf, evaluate)
         self.pair_lower[stated] = low
         self.pair_upper[stated] = high
         self._narrow_bounds(stated, low, high)
 
-        if statement.extra_bounds:
-            guarded, below, above = map(list, zip(*statement.extra_bounds))
+        if formulation.extra_bounds:
+            guarded, below, above = map(list, zip(*formulation.extra_bounds))
             places = np.array(compiled.places_of(guarded))
             self._narrow_bounds(places, numbers(below, -np.inf, evaluate), numbers(above, np.inf, evaluate))
 
@@ -168,13 +168,13 @@ class Instance:
         if not valid.all():
             name = compiled.variables[int(np.argmin(valid))].name
             raise ModelError(f"{name} is fixed or bounded outside the bounds that its pair states")
-        self._settle_held_pairs(fixed_by_user, stated)
+        self._constrain_held_pairs(fixed_by_user, stated)
 
     def _narrow_bounds(self, places: Indices, low: Floats, high: Floats) -> None:
         self.lower[places] = np.maximum(self.lower[places], low)
         self.upper[places] = np.minimum(self.upper[places], high)
 
-    def _settle_held_pairs(self, fixed_by_user: Mask, stated: Indices) -> None:
+    def _constrain_held_pairs(self, fixed_by_user: Mask, stated: Indices) -> None:
         """Turn the pair of each held variable into the constraint that is left of it.
 
         That is F >= 0 at the pair's lower bound, F <= 0 at its upper bound, and F = 0 between them.
@@ -182,16 +182,16 @@ class Instance:
         equal bounds, which allow F either sign.
         """
         compiled = self.compiled
-        statement = compiled.statement
+        formulation = compiled.formulation
         pairs = len(compiled.pair_rows)
         held = np.flatnonzero((self.lower == self.upper)[:pairs])
         if not len(held):
             return
         unpaired_variables = (self.lower < self.upper)[pairs:]
-        is_square = statement.objective is None and self._is_constraint().sum() == unpaired_variables.sum()
+        is_square = formulation.objective is None and self._is_constraint().sum() == unpaired_variables.sum()
         if is_square:
             dropped = held[fixed_by_user[held]]
-            if not statement.fixing_drops_stated_pairs:
+            if not formulation.fixing_drops_stated_pairs:
                 dropped = np.setdiff1d(dropped, stated)
             self.pair_lower[dropped] = self.pair_upper[dropped] = self.lower[dropped]
         rows = compiled.pair_rows[held]
@@ -204,7 +204,7 @@ class Instance:
         limited = np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
         return limited & ~self.compiled.empty
 
-    def _settle_infinite_rows(self) -> None:
+    def _drop_infinite_rows(self) -> None:
         """Keep rows with an infinite constant from the methods, where that constant decides the matter."""
         constants = self.whole().constants()
         self.infinite_rows = np.isinf(constants)
@@ -226,7 +226,7 @@ class Instance:
         """A variable that we added starts at the value of the expression that it stands for."""
         self.start = self.clip(levels)
         self.moved = self.start != levels
-        if auxiliaries := self.compiled.statement.auxiliaries:
+        if auxiliaries := self.compiled.formulation.auxiliaries:
             at_start = self.evaluator(self.start)
             places = self.compiled.places_of(variable for variable, _ in auxiliaries)
             self.start[places] = np.nan_to_num([at_start(row.right) for _, row in auxiliaries])
@@ -250,7 +250,7 @@ class Instance:
         movable = self.lower < self.upper
         constraints = np.flatnonzero(self._is_constraint())
         all_equal = bool((self.row_lower == self.row_upper)[constraints].all())
-        only_equations = compiled.statement.objective is None and all_equal
+        only_equations = compiled.formulation.objective is None and all_equal
         tape = compiled.recording.tape
         return Selection(tape, compiled.pair_rows, movable, constraints, only_equations=only_equations)
 
@@ -260,9 +260,9 @@ class Instance:
         compiled = self.compiled
         if len(self.integers):
             return "MIP"
-        if compiled.statement.type:
-            return compiled.statement.type
-        if compiled.statement.objective is None:
+        if compiled.formulation.type:
+            return compiled.formulation.type
+        if compiled.formulation.objective is None:
             return "MCP"
         if len(compiled.pair_rows):
             return "MPEC"

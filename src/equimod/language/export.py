@@ -14,9 +14,9 @@ from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.nodes import variables_in
 from equimod.language.bounds import Levels, levels_and_bounds
 from equimod.language.equations import Declaration, Row
+from equimod.language.formulation import Formulation
 from equimod.language.matching import match, paired_variables
 from equimod.language.relations import EQUAL, FREE, GREATER
-from equimod.language.statement import Statement
 from equimod.numerics.arrays import Indices
 
 
@@ -43,11 +43,11 @@ def _complementarity(row: Row, variable: Any, lower: float, upper: float) -> Any
     return complements(f == 0, variable)
 
 
-def _plain_copy(model: Any, original: Statement, name: str) -> tuple[Any, Statement]:
-    """The model's sets, parameters, variables and expressions in a new model, and the statement in those."""
-    memo: dict[Any, Any] = {}  # shared, so that the copied statement refers to the clone's parts
+def _plain_copy(model: Any, original: Formulation, name: str) -> tuple[Any, Formulation]:
+    """The model's sets, parameters, variables and expressions in a new model, and the formulation in those."""
+    memo: dict[Any, Any] = {}  # shared, so that the copied formulation refers to the clone's parts
     clone = model.clone(memo)
-    statement = copy.deepcopy(original, memo)
+    formulation = copy.deepcopy(original, memo)
     plain = pyo.ConcreteModel(name=name)
     for component in list(clone.component_objects(descend_into=False)):
         own_name = component.local_name
@@ -57,7 +57,7 @@ def _plain_copy(model: Any, original: Statement, name: str) -> tuple[Any, Statem
     # Pyomo's own constraints and objectives, at any depth, are no part of the problem.
     for component in list(plain.component_objects((pyo.Constraint, pyo.Objective, Complementarity))):
         component.parent_block().del_component(component)
-    return plain, statement
+    return plain, formulation
 
 
 def _distinct(groups: Iterable[list[Any]]) -> list[Any]:
@@ -77,27 +77,27 @@ def _move_within_bounds(variables: list[Any], present: Levels) -> None:
         variable.set_value(level, skip_validation=True)
 
 
-def _pair_bounds(statement: Statement, number: int, lower: float, upper: float) -> tuple[float, float] | None:
+def _pair_bounds(formulation: Formulation, number: int, lower: float, upper: float) -> tuple[float, float] | None:
     """The bounds of a row's pair, given those of its variable. None if fixing has dropped the pair."""
     is_fixed = not lower < upper
-    if number not in statement.pair_bounds:
+    if number not in formulation.pair_bounds:
         return None if is_fixed else (lower, upper)
-    if is_fixed and statement.fixing_drops_stated_pairs:
+    if is_fixed and formulation.fixing_drops_stated_pairs:
         return None
-    low, high = statement.pair_bounds[number]
+    low, high = formulation.pair_bounds[number]
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _add_rows(plain: Any, statement: Statement, partners: Indices, present: Levels) -> None:
+def _add_rows(plain: Any, formulation: Formulation, partners: Indices, present: Levels) -> None:
     """Add a Complementarity for each equation's paired rows, and a Constraint for its others."""
     components: dict[tuple[str, type], dict[Any, Any]] = {}
-    for number, (row, k) in enumerate(zip(statement.rows, partners)):
+    for number, (row, k) in enumerate(zip(formulation.rows, partners)):
         if k >= 0:
-            bounds = _pair_bounds(statement, number, float(present.lower[k]), float(present.upper[k]))
+            bounds = _pair_bounds(formulation, number, float(present.lower[k]), float(present.upper[k]))
             if bounds is None:
                 continue
             kind = Complementarity
-            written = _complementarity(row, statement.partners[number], *bounds)
+            written = _complementarity(row, formulation.partners[number], *bounds)
         elif row.sense != FREE:
             kind = pyo.Constraint
             written = _constraint(row)
@@ -120,31 +120,31 @@ def _add_component(plain: Any, name: str, kind: Any, entries: dict[Any, Any]) ->
         component.add(index, written)
 
 
-def _add_objective(plain: Any, statement: Statement) -> None:
+def _add_objective(plain: Any, formulation: Formulation) -> None:
     name = "objective" if plain.component("objective") is None else "objective_"
-    sense = pyo.maximize if statement.maximize else pyo.minimize
-    plain.add_component(name, pyo.Objective(expr=statement.objective, sense=sense))
+    sense = pyo.maximize if formulation.maximize else pyo.minimize
+    plain.add_component(name, pyo.Objective(expr=formulation.objective, sense=sense))
 
 
-def export(model: Any, stated: Statement, problem_name: str) -> Any:
+def export(model: Any, stated: Formulation, problem_name: str) -> Any:
     """A new ConcreteModel that states the problem at the present bounds, and shares nothing with `model`.
 
     The matching rules are checked as for a solve.
     """
-    plain, statement = _plain_copy(model, stated, problem_name)
-    in_objective, *in_rows = (variables_in(a) + variables_in(b) for a, b in statement.all_sides())
-    variables = _distinct([paired_variables(statement), in_objective, *in_rows])
+    plain, formulation = _plain_copy(model, stated, problem_name)
+    in_objective, *in_rows = (variables_in(a) + variables_in(b) for a, b in formulation.all_sides())
+    variables = _distinct([paired_variables(formulation), in_objective, *in_rows])
     place = {id(variable): k for k, variable in enumerate(variables)}
-    partners = np.array([place.get(id(variable), -1) for variable in statement.partners], dtype=np.intp)
+    partners = np.array([place.get(id(variable), -1) for variable in formulation.partners], dtype=np.intp)
     empty = np.array([not found for found in in_rows], dtype=bool)
 
     present = levels_and_bounds(variables, Evaluator())
-    if statement.relax:
+    if formulation.relax:
         _relax_integers(variables, present)
-    match(statement, variables, partners, present.lower, present.upper, empty)
+    match(formulation, variables, partners, present.lower, present.upper, empty)
     _move_within_bounds(variables, present)
 
-    _add_rows(plain, statement, partners, present)
-    if statement.objective is not None:
-        _add_objective(plain, statement)
+    _add_rows(plain, formulation, partners, present)
+    if formulation.objective is not None:
+        _add_objective(plain, formulation)
     return plain

@@ -1,9 +1,9 @@
-"""Read a plain Pyomo model, with or without `pyomo.mpec` blocks, as a statement.
+"""Read a plain Pyomo model, with or without `pyomo.mpec` blocks, as a formulation.
 
 Everything written must hold. So a variable's own bounds limit it without taking part in its pair.
 The bounds on the partner of an equality are kept too, though Pyomo's transformations drop them.
 
-A pyomo.mpec condition has two sides, either of which may be any expression. A statement pairs a
+A pyomo.mpec condition has two sides, either of which may be any expression. A formulation pairs a
 row with a variable. So one side is chosen to be the variable, and if it is not one already, an
 auxiliary variable is set equal to it.
 """
@@ -18,9 +18,9 @@ from equimod.compiler import internals, nodes
 from equimod.compiler.nodes import KINDS
 from equimod.errors import ModelError, some
 from equimod.language.equations import Row
+from equimod.language.formulation import Formulation
 from equimod.language.problems import Problem
 from equimod.language.relations import EQUAL, FREE, GREATER, LESS, RANGE
-from equimod.language.statement import Statement
 
 _Bounds = tuple[Any, Any]
 """A lower and an upper bound, each of which may be None."""
@@ -35,7 +35,7 @@ class Parts:
     objectives: list[Any] = field(default_factory=list)
 
     def fingerprint(self) -> list[Any]:
-        """Objects to compare by identity: while they are all the same, so is the statement."""
+        """Objects to compare by identity: while they are all the same, so is the formulation."""
         found = [constraint.expr for constraint in self.constraints]
         found += [side for condition in self.conditions for side in internals.sides(condition)]
         found += [part for objective in self.objectives for part in (objective.expr, objective.sense)]
@@ -131,23 +131,23 @@ def _bounds(side: Row, limit: Any) -> _Bounds:
 
 
 class _Reader:
-    """Builds a statement, row by row."""
+    """Builds a formulation, row by row."""
 
     def __init__(self) -> None:
-        self.statement = Statement(type="", rows=[], partners=[])
+        self.formulation = Formulation(type="", rows=[], partners=[])
         self._paired: set[int] = set()
         """The `id` of each variable that is in a pair."""
 
     def add_row(self, row: Row) -> None:
-        self.statement.rows.append(row)
-        self.statement.partners.append(None)
+        self.formulation.rows.append(row)
+        self.formulation.partners.append(None)
 
     def _add_pair(self, row: Row, variable: Any, bounds: _Bounds | None) -> None:
         """Without `bounds`, the pair goes by the variable's own."""
         if bounds is not None:
-            self.statement.pair_bounds[len(self.statement.rows)] = bounds
-        self.statement.rows.append(row)
-        self.statement.partners.append(variable)
+            self.formulation.pair_bounds[len(self.formulation.rows)] = bounds
+        self.formulation.rows.append(row)
+        self.formulation.partners.append(variable)
         self._paired.add(id(variable))
 
     def _is_lone_variable(self, side: Row) -> bool:
@@ -176,7 +176,7 @@ class _Reader:
         if other.sense != EQUAL and self._is_lone_variable(other):
             self._add_pair(equality, other.left, bounds=(None, None))
             if other.sense != FREE:
-                self.statement.extra_bounds.append((other.left, *_bounds(other, other.right)))
+                self.formulation.extra_bounds.append((other.left, *_bounds(other, other.right)))
         else:
             self.add_row(equality)
             if other.sense != FREE:
@@ -203,16 +203,16 @@ class _Reader:
         definition = Row(side.symbol, side.index, auxiliary, EQUAL, side.left - side.right)
         self._add_pair(row, auxiliary, _bounds(side, limit=0))
         self.add_row(definition)
-        self.statement.auxiliaries.append((auxiliary, definition))
+        self.formulation.auxiliaries.append((auxiliary, definition))
 
 
-def plain_statement(parts: Parts) -> Statement:
+def plain_formulation(parts: Parts) -> Formulation:
     reader = _Reader()
     for constraint in parts.constraints:
         reader.add_row(_row(constraint, constraint.expr))
     for condition in parts.conditions:
         reader.add_condition(condition)
     if not parts.objectives:
-        return reader.statement
+        return reader.formulation
     objective = parts.objectives[0]
-    return replace(reader.statement, objective=objective.expr, maximize=objective.sense == pyo.maximize)
+    return replace(reader.formulation, objective=objective.expr, maximize=objective.sense == pyo.maximize)

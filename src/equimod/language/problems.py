@@ -8,8 +8,8 @@ from pyomo.core import Var
 from equimod.compiler import nodes
 from equimod.errors import ModelError
 from equimod.language.equations import Declaration, Equation, Negated, Row, entry_name
+from equimod.language.formulation import Formulation
 from equimod.language.relations import FREE, Relation, as_relation, checked_side
-from equimod.language.statement import Statement
 
 
 def _equation(item: Any) -> Equation:
@@ -142,11 +142,11 @@ class Problem(Declaration):
         return False
 
     def fingerprint(self) -> list[Any]:
-        """Objects to compare by identity: while they are all the same, so is the statement."""
+        """Objects to compare by identity: while they are all the same, so is the formulation."""
         rows = [None if equation.parent_block() is None else equation.rows for equation in self.equations]
         return [self.items, self.objective, self.maximize, self.relax, self.conditions, *rows]
 
-    def statement(self) -> Statement:
+    def formulation(self) -> Formulation:
         rows: list[Row] = []
         partners: list[Any] = []
         for item, variable in self.items:
@@ -158,7 +158,7 @@ class Problem(Declaration):
                 partners += [_partner(row, variable, is_only_row=len(own) == 1) for row in own]
         if len(self.equations) < len(self.items):  # some equation is in several items
             self._refuse_repeats(rows)
-        return Statement(
+        return Formulation(
             self.type, rows, partners, self.objective, self.maximize, conditions=self.conditions, relax=self.relax
         )
 
@@ -175,7 +175,7 @@ class Problem(Declaration):
         from equimod.language.export import export  # pyomo.mpec is slow to import
 
         self.refresh()
-        return export(self.owner(), self.statement(), self.name)
+        return export(self.owner(), self.formulation(), self.name)
 
     def lines(self) -> Iterator[str]:
         if self.objective is None:

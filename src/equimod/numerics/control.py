@@ -22,7 +22,7 @@ class Control:
     optcr: float = OPTCR
     optimiser_limit: int = 3000
     """The most iterations for one run of Ipopt."""
-    exacting: bool = False
+    full_precision: bool = False
     """Whether Ipopt is to go on to the limit of precision."""
     iterations: int = field(default=0, init=False)
     iterations_under_way: int = field(default=0, init=False)
@@ -36,13 +36,13 @@ class Control:
         return time.monotonic() >= self.deadline
 
     @contextlib.contextmanager
-    def exactingly(self) -> Iterator[None]:
+    def at_full_precision(self) -> Iterator[None]:
         """Within this block, Ipopt goes on to the limit of precision."""
-        self.exacting = True
+        self.full_precision = True
         try:
             yield
         finally:
-            self.exacting = False
+            self.full_precision = False
 
     @contextlib.contextmanager
     def short_runs(self, iterations: int) -> Iterator[None]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError
 from equimod.instances.compiled import Compiled
-from equimod.language.statement import Closure
+from equimod.language.formulation import Closure
 from equimod.numerics.arrays import Floats
 
 

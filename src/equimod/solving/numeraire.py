@@ -22,7 +22,7 @@ _ATTEMPTS = 3
 
 def _by_the_largest_income(instance: Instance, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     """At most one candidate, and none unless the only numeraire is another variable than that income."""
-    closure = instance.compiled.statement.closure
+    closure = instance.compiled.formulation.closure
     assert closure is not None
     start = instance.start
     incomes = instance.compiled.places_of(closure.incomes)

@@ -17,7 +17,7 @@ from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Indices, largest
 from equimod.numerics.linear_algebra.matrices import Solve
 from equimod.numerics.mcp.problem import natural_units
-from equimod.numerics.mcp.singularity import scalable
+from equimod.numerics.mcp.singularity import homogeneous_variables
 from equimod.numerics.verdict.rows import ROUNDING, TOLERANCE, row_sizes, terms_in
 
 _SHIFT = 1e-9
@@ -184,7 +184,7 @@ def scalable_prices(instance: Instance) -> Indices | None:
     """The variables that all rows scale with, from a start that need be no solution."""
     x = instance.start
     free = instance.selection.free
-    prices = free[scalable(instance.mcp(), x[free])]
+    prices = free[homogeneous_variables(instance.mcp(), x[free])]
     degrees = np.zeros(len(x))
     degrees[prices] = 1.0
     levels = np.where((x == 0) & (instance.lower < instance.upper), 1.0, x)  # a level of 0 cannot be scaled

@@ -32,7 +32,7 @@ def _holds(condition: Relation, evaluate: Evaluator, tolerance: float) -> bool:
 
 def unmet(instance: Instance, x: Floats, tolerance: float) -> list[Relation]:
     """The conditions that do not hold at x."""
-    conditions = instance.compiled.statement.conditions
+    conditions = instance.compiled.formulation.conditions
     if not conditions:
         return []
     evaluate = instance.evaluator(x)
@@ -57,11 +57,11 @@ def described(instance: Instance, condition: Relation, x: Floats) -> str:
 
 def _compiled_with_conditions(compiled: Compiled) -> Compiled:
     """It has no stated type, so that GAMS's matching rules do not refuse the added rows."""
-    statement = compiled.statement
-    conditions = [condition for condition in statement.conditions if condition.variables()]
+    formulation = compiled.formulation
+    conditions = [condition for condition in formulation.conditions if condition.variables()]
     rows = [Row(_Symbol("a condition"), None, each.left, each.sense, each.right) for each in conditions]
-    partners = statement.partners + [None] * len(rows)
-    extended = replace(statement, type="", rows=statement.rows + rows, partners=partners, conditions=())
+    partners = formulation.partners + [None] * len(rows)
+    extended = replace(formulation, type="", rows=formulation.rows + rows, partners=partners, conditions=())
     return Compiled(extended, [], compiled.model, compiled.name)
 
 

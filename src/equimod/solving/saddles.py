@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from equimod.instances.instance import Instance
-from equimod.language.statement import Optimising
+from equimod.language.formulation import Optimising
 from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.control import Control
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.derivatives.shapes import LINEAR
-from equimod.numerics.nlp.curvature import MOST_VARIABLES, downhill
+from equimod.numerics.nlp.curvature import MOST_VARIABLES, descent_starts
 from equimod.numerics.nlp.local_minimum import descend
 from equimod.numerics.optimisers.optimiser import Answer, Optimum, Stop, judged
 from equimod.numerics.program import Program
@@ -47,7 +47,7 @@ def _own_problem(instance: Instance, x: Floats, rows: Indices, own: Indices, sen
 def _better_objective(stationary: Answer, control: Control) -> float | None:
     """The first lower objective that an optimiser reaches from beside a stationary point."""
     to_beat = stationary.objective - _NO_GAIN * max(abs(stationary.objective), 1.0)
-    for start in downhill(stationary):
+    for start in descent_starts(stationary):
         found = descend(stationary.program, start, external_ipopt.optimiser("builtin"), control)
         if found.verdict.feasible and found.objective < to_beat:
             return found.objective
@@ -57,11 +57,11 @@ def _better_objective(stationary: Answer, control: Control) -> float | None:
 def could_do_better(instance: Instance, x: Floats, control: Control) -> Iterator[Improvement]:
     """Each agent that can improve on the solution x. One with too many variables is not looked at."""
     compiled = instance.compiled
-    statement = compiled.statement
-    reported = statement.reported
+    formulation = compiled.formulation
+    reported = formulation.reported
     if not (reported and reported.nonlinear):
         return
-    row_places = {(id(row.symbol), row.index): k for k, row in enumerate(statement.rows, 1)}
+    row_places = {(id(row.symbol), row.index): k for k, row in enumerate(formulation.rows, 1)}
     evaluate = instance.evaluator(x)
     for agent in reported.nonlinear:
         if len(agent.variables) > MOST_VARIABLES or control.expired:
@@ -74,7 +74,7 @@ def could_do_better(instance: Instance, x: Floats, control: Control) -> Iterator
 
         # Marginals are for the rows as written and the agent's direction, and multipliers for F and a minimum.
         marginals = np.array([evaluate(reported.row_marginals[key]) for key in keys])
-        signs = np.array([-sense if statement.rows[row - 1].negated else sense for row in rows])
+        signs = np.array([-sense if formulation.rows[row - 1].negated else sense for row in rows])
         multipliers = np.append(0.0, signs * marginals)
 
         point = Optimum(x[own], multipliers, Stop.CONVERGED)

@@ -15,10 +15,10 @@ from equimod.formats.tables.latex import portable
 from equimod.instances.compiled import compile_problem
 from equimod.instances.instance import Instance
 from equimod.language.equations import Row
+from equimod.language.formulation import Formulation
 from equimod.language.model import listed_name
 from equimod.language.notation import Notation, escaped
 from equimod.language.relations import EQUAL, FREE, GREATER, LESS, RANGE
-from equimod.language.statement import Statement
 
 _SIGNS = {EQUAL: "=", GREATER: r"\ge", LESS: r"\le", FREE: r"\gtreqless"}
 _REVERSED = {GREATER: LESS, LESS: GREATER}
@@ -82,14 +82,14 @@ def _relation(row: Row, write: Notation) -> str:
     return f"{write(left)} {sign} {write(right)}"
 
 
-def _formula(statement: Statement, k: int, write: Notation) -> str:
-    """Row k of the statement, with its partner if it has one."""
-    relation = _relation(statement.rows[k], write)
-    partner = statement.partners[k]
+def _formula(formulation: Formulation, k: int, write: Notation) -> str:
+    """Row k of the formulation, with its partner if it has one."""
+    relation = _relation(formulation.rows[k], write)
+    partner = formulation.partners[k]
     if partner is None:
         return relation
     complements = r" \quad\perp\quad " if write.latex else "   with "
-    return relation + complements + _partner(partner, statement.pair_bounds.get(k), write)
+    return relation + complements + _partner(partner, formulation.pair_bounds.get(k), write)
 
 
 def _gap_in_words(row: Row, evaluate: Evaluator) -> str:
@@ -98,13 +98,13 @@ def _gap_in_words(row: Row, evaluate: Evaluator) -> str:
     return "undefined at the start" if math.isnan(gap) else f"left - right = {gap:.6g}"
 
 
-def _equation_lines(statement: Statement, evaluate: Evaluator, most: int, write: Notation) -> Iterator[_Line]:
+def _equation_lines(formulation: Formulation, evaluate: Evaluator, most: int, write: Notation) -> Iterator[_Line]:
     """For each equation, a heading and up to `most` of its rows."""
     equations: dict[int, list[int]] = {}
-    for k, row in enumerate(statement.rows):
+    for k, row in enumerate(formulation.rows):
         equations.setdefault(id(row.symbol), []).append(k)
     for places in equations.values():
-        symbol = statement.rows[places[0]].symbol
+        symbol = formulation.rows[places[0]].symbol
         heading = listed_name(symbol)
         if symbol.doc:
             heading += f": {symbol.doc}"
@@ -112,8 +112,8 @@ def _equation_lines(statement: Statement, evaluate: Evaluator, most: int, write:
             heading += f" (the first {most} of {len(places):,} rows)"
         yield _Line(heading)
         for k in places[:most]:
-            row = statement.rows[k]
-            yield _Line(_gap_in_words(row, evaluate), row.name, _formula(statement, k, write))
+            row = formulation.rows[k]
+            yield _Line(_gap_in_words(row, evaluate), row.name, _formula(formulation, k, write))
 
 
 def _definition_lines(evaluate: Evaluator, most: int, write: Notation) -> Iterator[_Line]:
@@ -135,22 +135,22 @@ def _definition_lines(evaluate: Evaluator, most: int, write: Notation) -> Iterat
         yield _Line(words, formula=f"{write(named)} = {write(named.args[0])}")
 
 
-def _lines(statement: Statement, evaluate: Evaluator, most: int, write: Notation) -> Iterator[_Line]:
-    if statement.objective is not None:
-        words = f"at the start {evaluate(statement.objective):.6g}"
-        direction = "maximise" if statement.maximize else "minimise"
-        yield _Line(words, direction, write(statement.objective))
-    yield from _equation_lines(statement, evaluate, most, write)
+def _lines(formulation: Formulation, evaluate: Evaluator, most: int, write: Notation) -> Iterator[_Line]:
+    if formulation.objective is not None:
+        words = f"at the start {evaluate(formulation.objective):.6g}"
+        direction = "maximise" if formulation.maximize else "minimise"
+        yield _Line(words, direction, write(formulation.objective))
+    yield from _equation_lines(formulation, evaluate, most, write)
     yield from _definition_lines(evaluate, most, write)
 
 
 class Shown:
     """`print` gives text, and a notebook sets it in type. The gaps are those of the moment at which it was made."""
 
-    def __init__(self, name: str, statement: Statement, evaluate: Evaluator, rows: int) -> None:
-        self._title = f"{name} ({statement.type or 'Pyomo model'})"
-        self._text = list(_lines(statement, evaluate, rows, Notation(latex=False)))
-        self._latex = list(_lines(statement, evaluate, rows, Notation(latex=True)))
+    def __init__(self, name: str, formulation: Formulation, evaluate: Evaluator, rows: int) -> None:
+        self._title = f"{name} ({formulation.type or 'Pyomo model'})"
+        self._text = list(_lines(formulation, evaluate, rows, Notation(latex=False)))
+        self._latex = list(_lines(formulation, evaluate, rows, Notation(latex=True)))
 
     def __repr__(self) -> str:
         parts = [self._title]
@@ -196,4 +196,4 @@ def show(problem: Any, *, rows: int = 3) -> Shown:
     with np.errstate(all="ignore"), contextlib.suppress(ModelError):
         instance = Instance(compiled)
         evaluate = instance.evaluator(instance.start)
-    return Shown(compiled.name, compiled.statement, evaluate, rows)
+    return Shown(compiled.name, compiled.formulation, evaluate, rows)

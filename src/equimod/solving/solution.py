@@ -45,14 +45,14 @@ class Solution:
 
     def __init__(self, name: str, instance: Instance, checked: Checked, iterations: int, seconds: float) -> None:
         candidate = checked.candidate
-        statement = instance.compiled.statement
+        formulation = instance.compiled.formulation
         self.instance = instance
         self.checked = checked
         self.candidate = candidate
         self.row_values = checked.values
         self.holds_fixed = instance.compiled.holds_fixed
-        self._statement = statement
-        self.sign = -1.0 if statement.maximize else 1.0
+        self._formulation = formulation
+        self.sign = -1.0 if formulation.maximize else 1.0
         """What turns the objective that was minimised into the user's."""
 
         self.name = name
@@ -64,7 +64,7 @@ class Solution:
         self.seconds = seconds
 
         self.objective: float | None = None
-        if statement.objective is not None:
+        if formulation.objective is not None:
             self.objective = self.sign * float(checked.values[0]) + 0.0
         self.gap: float | None = None
         """Of a MIP, or an MPEC with a bound: the share by which the objective may fall short of the best possible."""
@@ -90,7 +90,7 @@ class Solution:
         if self.restarted:
             notes.append("found after a restart from another point: there may be another solution nearer the start")
         notes += self.cautions
-        if (reported := self._statement.reported) and reported.nonlinear:
+        if (reported := self._formulation.reported) and reported.nonlinear:
             notes.append(
                 f"these are the first-order conditions of {some(agent.name for agent in reported.nonlinear)}. Unless "
                 "each problem is convex, an agent may do better: in the runner, m.NAME.game().check() looks for one"
@@ -129,14 +129,14 @@ class Solution:
     def _row_places(self) -> dict[_RowKey, int]:
         """Where several rows have one key, it stands for the first."""
         places: dict[_RowKey, int] = {}
-        for k, row in enumerate(self._statement.rows, 1):
+        for k, row in enumerate(self._formulation.rows, 1):
             places.setdefault((id(row.symbol), row.index), k)
         return places
 
     @cached_property
     def written_signs(self) -> Floats:
         """What turns each F into the row's left side minus its right."""
-        return np.array([1.0, *(-1.0 if row.negated else 1.0 for row in self._statement.rows)])
+        return np.array([1.0, *(-1.0 if row.negated else 1.0 for row in self._formulation.rows)])
 
     @cached_property
     def multipliers(self) -> Floats:
@@ -152,7 +152,7 @@ class Solution:
         """As GAMS lists them. Derived conditions get those of the model that they were derived from."""
         is_optimum = self.objective is not None and (self.candidate.answer or not len(self.instance.selection.free))
         marginals = self._marginals_of_an_optimum() if is_optimum else self._marginals_of_a_system()
-        if reported := self._statement.reported:
+        if reported := self._formulation.reported:
             evaluate = self.instance.evaluator(self.candidate.x)
             for row, marginal in reported.row_marginals.items():
                 marginals.by_row[self._row_places[row]] = evaluate(marginal) + 0.0
@@ -205,7 +205,7 @@ class Solution:
             return _SOLVED
         if self.type == "MIP" and self.gap:
             return _INTEGER_SOLUTION
-        if self._statement.reported:
+        if self._formulation.reported:
             return _LOCALLY_OPTIMAL
         if self.objective is None:
             return _OPTIMAL
@@ -215,17 +215,17 @@ class Solution:
     @cached_property
     def _equations(self) -> list[Entries]:
         """The user's equations, without the rows that we added, and with each row once."""
-        statement = self._statement
-        hidden = statement.hidden | {id(row) for _, row in statement.auxiliaries}
+        formulation = self._formulation
+        hidden = formulation.hidden | {id(row) for _, row in formulation.auxiliaries}
         groups: dict[int, list[int]] = {}
-        for k, row in enumerate(statement.rows, 1):
+        for k, row in enumerate(formulation.rows, 1):
             symbol = id(row.symbol)
             is_hidden = id(row) in hidden or symbol in hidden
             if not is_hidden and self._row_places[symbol, row.index] == k:
                 groups.setdefault(symbol, []).append(k)
         equations = []
         for places in groups.values():
-            rows = [statement.rows[k - 1] for k in places]
+            rows = [formulation.rows[k - 1] for k in places]
             equations.append(Entries(rows[0].symbol, [row.index for row in rows], np.array(places)))
         return equations
 
@@ -260,8 +260,8 @@ class Solution:
         with np.errstate(all="ignore"):
             equations = self._equation_blocks()
             variables = self._variable_blocks()
-        objective = self._statement.objective
-        direction = "MAXIMIZE" if self._statement.maximize else "MINIMIZE"
+        objective = self._formulation.objective
+        direction = "MAXIMIZE" if self._formulation.maximize else "MINIMIZE"
         return SolveReport(
             name=self.name,
             type=self.type,

@@ -30,8 +30,8 @@ from equimod.solving.diagnosis.diagnosis import (
     Diagnosis,
     SolveError,
     diagnose_failure,
-    diagnose_lack_of_time,
     diagnose_start,
+    diagnose_timeout,
     diagnose_unwanted,
 )
 from equimod.solving.portfolios import mcp, mip, optimisation
@@ -42,7 +42,7 @@ METHODS = ("auto", *mcp.METHODS, "ipopt", "highs")
 _SOLVE_OPTIONS = "method tolerance time_limit optcr log ipopt".split()
 _RUN_OPTIONS = "data settings problem processes scheduler out count seed define allow_include".split()
 """Those of a run or a sweep, which pass the rest on to `solve`. A misspelt option may have meant one of them."""
-_ROUNDING = 1e-13
+_UNMOVED = 1e-13
 """A level that has moved by no more than this share of its start has not moved."""
 
 
@@ -70,7 +70,7 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
         return iter([Candidate(instance.start, "evaluation")])
     if len(instance.integers):
         return mip.candidates(instance, method, optimiser, control)
-    if instance.compiled.statement.closure and instance.selection.square:
+    if instance.compiled.formulation.closure and instance.selection.square:
         return numeraire.candidates(instance, method, optimiser, control)
     portfolio = mcp.candidates if instance.selection.square else optimisation.candidates
     return portfolio(instance, method, optimiser, control)
@@ -147,7 +147,7 @@ def _wanted_solution(
             control.begin("looking for the cause")
             raise SolveError(diagnose_failure(name, instance, failures, tolerance))
     with watched_by(None):  # the time is up, and this last look must not be stopped for that
-        raise SolveError(diagnose_lack_of_time(name, instance, failures, tolerance, time_limit))
+        raise SolveError(diagnose_timeout(name, instance, failures, tolerance, time_limit))
 
 
 def _at_the_starts_price_level(instance: Instance, checked: Checked, tolerance: float) -> Checked:
@@ -175,7 +175,7 @@ def _the_start_if_unmoved(instance: Instance, checked: Checked, tolerance: float
     if candidate.answer is None:
         return checked
     start = instance.start
-    unmoved = np.abs(candidate.x - start) <= _ROUNDING * (np.abs(start) + _ROUNDING)
+    unmoved = np.abs(candidate.x - start) <= _UNMOVED * (np.abs(start) + _UNMOVED)
     if np.array_equal(candidate.x[unmoved], start[unmoved]):
         return checked
     x = np.where(unmoved, start, candidate.x)
@@ -206,7 +206,7 @@ def _instance_in_time(name: str, problem: Any, tolerance: float, time_limit: flo
             compiled = problem if isinstance(problem, Compiled) else compile_problem(problem)
             return Instance(compiled)
     except OutOfTime:
-        raise SolveError(diagnose_lack_of_time(name, None, [], tolerance, time_limit)) from None
+        raise SolveError(diagnose_timeout(name, None, [], tolerance, time_limit)) from None
 
 
 def _require_suitable(method: str, instance: Instance) -> None:
@@ -260,9 +260,9 @@ def _write_back(solution: Solution, problem: Any) -> None:
     compiled = solution.instance.compiled
     solution.restore()
     compiled.latest_answer = solution.candidate.answer
-    if compiled.statement.type or isinstance(problem, Compiled):  # not a plain Pyomo model
+    if compiled.formulation.type or isinstance(problem, Compiled):  # not a plain Pyomo model
         return
-    rows = compiled.statement.rows
+    rows = compiled.formulation.rows
     constraints = (row.symbol[row.index] for row in rows if row.symbol.ctype.__name__ == "Constraint")
     _fill_suffix(problem, "dual", constraints, solution)
     _fill_suffix(problem, "rc", compiled.variables, solution)

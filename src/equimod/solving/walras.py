@@ -20,7 +20,7 @@ _INFLATED = 1e3
 
 def _fixed(instance: Instance) -> list[int]:
     """The prices and incomes that the user fixed, and the numeraire, but not the prices of unwanted goods."""
-    closure = instance.compiled.statement.closure
+    closure = instance.compiled.formulation.closure
     if closure is None:
         return []
     nominal = instance.compiled.places_of([*closure.prices, *closure.incomes])
@@ -40,7 +40,7 @@ def _gap(instance: Instance, checked: Checked, k: int) -> float:
 
 def _free_numeraires(instance: Instance, checked: Checked) -> list[int]:
     """The fixed prices that were to set the price level, if all are in excess supply and have become worthless."""
-    closure = instance.compiled.statement.closure
+    closure = instance.compiled.formulation.closure
     x = checked.candidate.x
     anchors = [k for k in _fixed(instance) if x[k] != 0]
     if closure is None or not all(_gap(instance, checked, k) > 0 for k in anchors):
@@ -72,7 +72,7 @@ def objection(instance: Instance, checked: Checked) -> str:
 
     The largest income is the numeraire only by MPSGE's rule, and GAMS lets its row be off, so that gets only a note.
     """
-    closure = instance.compiled.statement.closure
+    closure = instance.compiled.formulation.closure
     if closure is None or not checked.verdict.feasible:
         return ""
     variables = instance.compiled.variables

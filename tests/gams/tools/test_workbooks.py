@@ -11,7 +11,7 @@ import xlwt
 
 import equimod as em
 from equimod.formats.special_values import EPS, NA, UNDF
-from equimod.gams.tools.commands import Command
+from equimod.gams.tools.commands import ToolCommand
 from equimod.gams.tools.workspace import Workspace
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|no solve)")
@@ -36,7 +36,7 @@ def save(path, rows, sheet="Data", top=0, left=0, merged=()):
 
 
 def converted(folder, command):
-    files, parsed = Workspace(folder), Command.parse(command)
+    files, parsed = Workspace(folder), ToolCommand.parse(command)
     parsed.carry_out(files)
     return {name: symbol.records for name, symbol in files.gdx(parsed.file_names(files)[1]).symbols.items()}
 

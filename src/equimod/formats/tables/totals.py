@@ -23,7 +23,7 @@ _TOTAL = re.compile(
 )
 _AVERAGE = re.compile(r"\b(average|avg|mean|mittelwert|durchschnitt|moyenne|promedio|среднее)\b|平均")
 
-_ROUNDING = 1e-3
+_DISPLAY_ROUNDING = 1e-3
 """The share by which a total may always differ from the sum of figures that were rounded for show."""
 _COARSEST_ROUNDING = 0.1
 """Whole numbers are taken as exact, so the last place of a rounded figure is at most this."""
@@ -54,7 +54,7 @@ def is_the_sum(total: float, parts: Sequence[float]) -> bool:
     if not all(map(math.isfinite, (total, *parts))):
         return False
     exact = math.fsum(parts)
-    if math.isclose(total, exact, rel_tol=_ROUNDING):
+    if math.isclose(total, exact, rel_tol=_DISPLAY_ROUNDING):
         return True
     if round(abs(total - exact), 9) > _COARSEST_ROUNDING:
         return False
@@ -68,7 +68,7 @@ def _chance(total: float, parts: Sequence[float]) -> float:
     scale = 10 ** _decimals([total, *parts])
     unit = math.gcd(*(round(Decimal(repr(number)) * scale) for number in (total, *parts))) / scale
     leeway = 2 * abs(total - math.fsum(parts))
-    return min(max((unit + leeway) / abs(total), 2 * _ROUNDING), 1.0)
+    return min(max((unit + leeway) / abs(total), 2 * _DISPLAY_ROUNDING), 1.0)
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,9 @@ def _sums_of_the_rows_above(columns: _Columns, plain: list[int]) -> Iterator[int
     """The places in `plain` at which two columns or more have their running sum."""
     running = [0.0] * len(columns)
     for place, row in enumerate(plain):
-        hits = [math.isclose(column[row], so_far, rel_tol=_ROUNDING) for column, so_far in zip(columns, running)]
+        hits = [
+            math.isclose(column[row], so_far, rel_tol=_DISPLAY_ROUNDING) for column, so_far in zip(columns, running)
+        ]
         if sum(hits) > 1 and place > 1:
             yield place
         running = [so_far + column[row] for column, so_far in zip(columns, running)]

@@ -74,7 +74,7 @@ class Status:
             objval=solution.objective or 0,
             objest=solution.objective or 0,
             iterusd=solution.iterations,
-            numequ=len(instance.compiled.statement.rows),
+            numequ=len(instance.compiled.formulation.rows),
             numvar=len(instance.compiled.variables),
             numdvar=len(instance.integers),
             numnz=instance.compiled.nonzeros,

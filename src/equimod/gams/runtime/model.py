@@ -23,7 +23,7 @@ from equimod.language.equations import entry_name, labels
 from equimod.language.problems import Problem
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])
-_ROUNDING = 1e-11
+_ZERO_MARGINAL = 1e-11
 """What is left of a zero marginal. It must not count as true in a condition."""
 _COLUMNS_OF_VARIABLES = {"m": MARGINAL}
 _COLUMNS_OF_EQUATIONS = {"l": LEVEL, "m": MARGINAL, "lo": LOWER, "up": UPPER}
@@ -112,11 +112,11 @@ class Model(language.Model):
         marginal, never has its reports made.
         """
         if self._pending.structure is not structure:
-            self._settle()
+            self._apply_pending_solves()
         self._pending.report = report
         self._pending.structure = structure
 
-    def _settle(self) -> None:
+    def _apply_pending_solves(self) -> None:
         """Write what the latest solve found into the attributes."""
         make_report = self._pending.report
         if make_report is None:
@@ -136,7 +136,7 @@ class Model(language.Model):
         indices = [each[0] if len(each) == 1 else each for each in block.labels]
         for suffix, column in columns.items():
             numbers = block.values[:, column].tolist()
-            cleaned = {index: 0.0 if abs(x) <= _ROUNDING else x for index, x in zip(indices, numbers)}
+            cleaned = {index: 0.0 if abs(x) <= _ZERO_MARGINAL else x for index, x in zip(indices, numbers)}
             symbol.attributes[suffix].update(cleaned)
 
     def _take_state_of(self, fresh: Any) -> bool:
@@ -151,7 +151,7 @@ class Model(language.Model):
         return True
 
     def clone(self, *arguments: Any, **options: Any) -> Any:
-        self._settle()
+        self._apply_pending_solves()
         return super().clone(*arguments, **options)
 
     def _as_gdx(self) -> Gdx:

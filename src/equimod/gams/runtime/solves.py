@@ -105,7 +105,7 @@ def check(study: Host, problem: Any) -> Status:
     """A solve with `iterlim = 0`. It is listed as solved only if the present levels are a solution already."""
     tolerance = study.options.get("tolerance", TOLERANCE)
     diagnosis = solving.check(problem, tolerance=tolerance)
-    if diagnosis and compile_problem(problem).statement.objective is None:
+    if diagnosis and compile_problem(problem).formulation.objective is None:
         return Status.of(study.solve(problem, CHECK_OF_THE_START))
     if diagnosis.residual < math.inf:  # the marginals then show what each row is off by
         instance = Instance(compile_problem(problem))

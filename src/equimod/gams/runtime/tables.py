@@ -29,7 +29,7 @@ def as_number(value: Any, owner: Any, index: Any = None) -> float:
     return {math.inf: INF, -math.inf: MINUS_INF}.get(value, float(value))
 
 
-class Table(Sparse):
+class IndexedValues(Sparse):
     """Numbers over a domain. A subclass says where they are kept, in `_get`, `_set` and `_entries`.
 
     An index that is nowhere, past the end of a lag, reads as 0 and takes no assignment.
@@ -77,7 +77,7 @@ class Table(Sparse):
         return len(self.items())
 
 
-class Stored(Table):
+class Stored(IndexedValues):
     """A table in a dictionary, which holds only the numbers that are not zero. EPS counts as not zero."""
 
     _snapshot: dict[Any, float] | None = None
@@ -189,7 +189,7 @@ class FromSolves(Stored):
 
     @property
     def _values(self) -> dict[Any, float]:  # type: ignore[override]
-        settle = getattr(self._symbol.model(), "_settle", None)  # only a gams.Model has it
+        settle = getattr(self._symbol.model(), "_apply_pending_solves", None)  # only a gams.Model has it
         if settle is not None:
             settle()
         return self._held

@@ -17,7 +17,7 @@ from equimod.gams.runtime.records import all_symbols, as_symbol
 from equimod.gams.runtime.sets import ANY, Subset
 from equimod.gams.runtime.tables import Parameter
 from equimod.gams.runtime.variables import WithAttributes
-from equimod.gams.tools.commands import Command
+from equimod.gams.tools.commands import ToolCommand
 from equimod.gams.tools.workspace import MissingFile, with_ending
 from equimod.language.model import attribute_name, listed_name
 
@@ -214,7 +214,7 @@ def load_point(study: Host, model: Any, file: str, *names: str) -> None:
 
 def execute(study: Host, command: str) -> None:
     """Carry out `gdxxrw`, `csv2gdx` or `del`. No program is ever run, and any other is left out with a note."""
-    parsed = Command.parse(command)
+    parsed = ToolCommand.parse(command)
     if not parsed.is_known:
         study.notes.append(f"{parsed.program} is left out, since equimod runs no other program")
         return

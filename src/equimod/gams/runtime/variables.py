@@ -13,7 +13,7 @@ from equimod.compiler.internals import entries_in_use
 from equimod.errors import ModelError
 from equimod.formats.special_values import EPS, INF, MINUS_INF, NA, Missing
 from equimod.gams.runtime.sets import ANY, Domain, is_nowhere
-from equimod.gams.runtime.tables import Attribute, FromSolves, Table
+from equimod.gams.runtime.tables import Attribute, FromSolves, IndexedValues
 from equimod.language.equations import entry_name
 from equimod.language.model import listed_name
 
@@ -25,7 +25,7 @@ _DENSE = 20_000
 """A variable with more entries than this gets each only when it is used."""
 
 
-class _View(Table):
+class _View(IndexedValues):
     """`.l`, `.lo`, `.up` or `.fx` as a table, which reads and writes the Pyomo variable itself.
 
     A scalar's index is () in a table, and None in Pyomo.
@@ -80,8 +80,8 @@ class WithAttributes:
     fx = Attribute()
 
     @cached_property
-    def attributes(self) -> dict[str, Table]:
-        views: dict[str, Table] = {name: _View(self, name) for name in ("l", "lo", "up", "fx")}
+    def attributes(self) -> dict[str, IndexedValues]:
+        views: dict[str, IndexedValues] = {name: _View(self, name) for name in ("l", "lo", "up", "fx")}
         return views | {"m": FromSolves(f"{listed_name(self)}.M", self.over, self)}
 
     def reset(self, kept: Collection[Any] = ()) -> None:

@@ -26,19 +26,19 @@ def _without_outer_quotes(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Command:
+class ToolCommand:
     program: str
     """In lower case, without its folder and its .exe."""
     arguments: str
 
     @staticmethod
-    def parse(text: str) -> "Command":
+    def parse(text: str) -> "ToolCommand":
         text = _without_outer_quotes(text.strip().rstrip("; "))
         parts = _PROGRAM_AND_ARGUMENTS.match(text)
         assert parts is not None  # every part of the pattern may be empty
         program, arguments = parts.groups()
         path = PureWindowsPath(unquoted(program).lstrip("="))
-        return Command(path.name.lower().removesuffix(".exe"), arguments)
+        return ToolCommand(path.name.lower().removesuffix(".exe"), arguments)
 
     @property
     def is_known(self) -> bool:

@@ -17,7 +17,7 @@ from equimod.formats.gdx.layout import MOST_INDICES
 from equimod.formats.gdx.symbols import Gdx, Kind, Labels, Symbol
 from equimod.formats.special_values import NA, UNDF
 from equimod.gams.tools.cell_values import SPECIAL_WORDS, LabelOrder, finite_number
-from equimod.gams.tools.options import Option, Settings
+from equimod.gams.tools.options import ToolOption, ToolSettings
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t"}
 _DECIMAL_MARKS = {"period": ".", "comma": ","}
@@ -38,7 +38,7 @@ def _cell(cells: list[str], column: int) -> str:
     return cells[column] if column < len(cells) else ""
 
 
-def _choice(settings: Settings, name: str, choices: dict[str, str]) -> str:
+def _choice(settings: ToolSettings, name: str, choices: dict[str, str]) -> str:
     """The first of the choices is the default."""
     word = settings.text(name, next(iter(choices))).lower()
     if word not in choices:
@@ -80,7 +80,7 @@ def _number(text: str, decimal_mark: str) -> float:
 class _Converter:
     """What the options say of the file's columns, and the records that its rows then give."""
 
-    def __init__(self, settings: Settings, rows: list[_Row]) -> None:
+    def __init__(self, settings: ToolSettings, rows: list[_Row]) -> None:
         self._settings = settings
         self._decimal_mark = _choice(settings, "decimalsep", _DECIMAL_MARKS)
         self._width = settings.number("colcount", len(rows[0].cells))
@@ -158,7 +158,7 @@ class _Converter:
         return [Symbol(self._settings.text("id"), kind, domain, records), *sets]
 
 
-def _require_valid(settings: Settings) -> None:
+def _require_valid(settings: ToolSettings) -> None:
     for option in settings.given:
         if option not in _OPTIONS:
             advice = suggestion(option, _OPTIONS)
@@ -167,8 +167,8 @@ def _require_valid(settings: Settings) -> None:
         raise DataError("csv2gdx needs id=, the name of the symbol")
 
 
-def read_csv(content: bytes, name: str, options: list[Option]) -> Gdx:
-    settings = Settings({option.name: option.value for option in options if option.value is not None})
+def read_csv(content: bytes, name: str, options: list[ToolOption]) -> Gdx:
+    settings = ToolSettings({option.name: option.value for option in options if option.value is not None})
     text = decoded(content, name, lenient=True)
     try:
         _require_valid(settings)

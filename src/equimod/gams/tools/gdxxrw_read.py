@@ -20,7 +20,7 @@ from equimod.formats.special_values import NA, UNDF, acronym
 from equimod.formats.tables.cells import MAX_CELLS
 from equimod.gams.tools.cell_values import SPECIAL_WORDS, LabelOrder, cell_text, finite_number
 from equimod.gams.tools.index_option import with_index
-from equimod.gams.tools.options import Option, Request, Settings, requests
+from equimod.gams.tools.options import Request, ToolOption, ToolSettings, requests
 from equimod.gams.tools.ranges import cell_name, parse_range
 
 _NO_MEMBER = ("", "0", "n", "no", "false")
@@ -300,10 +300,10 @@ def _symbol(book: Book, request: Request, order: LabelOrder, allowed_repeats: in
     return Symbol(request.name, kind, ("*",) * table.dimension, records)
 
 
-def read_workbook(content: bytes, name: str, options: list[Option]) -> Gdx:
+def read_workbook(content: bytes, name: str, options: list[ToolOption]) -> Gdx:
     may_need_merged = any(option.name in ("cmerge", "index") for option in options)
     book = Book(content, name, merged=may_need_merged)
-    settings = Settings({option.name: option.value or "" for option in options})
+    settings = ToolSettings({option.name: option.value or "" for option in options})
     allowed_repeats = settings.number("maxdupeerrors", 0)
     order = LabelOrder()
     symbols: dict[str, Symbol] = {}

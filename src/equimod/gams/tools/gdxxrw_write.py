@@ -13,7 +13,7 @@ from equimod.formats.special_values import special_name
 from equimod.formats.text import key
 from equimod.gams.tools.cell_values import cell_text
 from equimod.gams.tools.index_option import with_index
-from equimod.gams.tools.options import Option, Request, Settings, requests
+from equimod.gams.tools.options import Request, ToolOption, ToolSettings, requests
 from equimod.gams.tools.ranges import Range
 
 _WORDS = {"EPS": "Eps", "NA": "NA", "+INF": "+Inf", "-INF": "-Inf", "UNDF": "Undf"}
@@ -72,7 +72,7 @@ def _sheet(book: Any, area: Range) -> Any:
     return book.create_sheet(area.sheet or "Sheet1")
 
 
-def _number_content(value: float, settings: Settings) -> str | float:
+def _number_content(value: float, settings: ToolSettings) -> str | float:
     """A special value becomes a word, as does zero under `zeroout`. A word that is a number is written as one."""
     if name := special_name(value):
         word = settings.text(_WORD_OPTIONS[name], _WORDS[name]) if name in _WORDS else name
@@ -83,7 +83,7 @@ def _number_content(value: float, settings: Settings) -> str | float:
     return float(word) if _NUMBER.fullmatch(word) else word
 
 
-def _set_contents(symbol: Symbol, settings: Settings, *, is_grid: bool) -> _Contents:
+def _set_contents(symbol: Symbol, settings: ToolSettings, *, is_grid: bool) -> _Contents:
     """A member is shown by Y, by its text, or by its labels alone."""
     values = settings.text("values", "auto").lower()
     if values == "yn" or (values == "auto" and is_grid):
@@ -93,7 +93,7 @@ def _set_contents(symbol: Symbol, settings: Settings, *, is_grid: bool) -> _Cont
     return symbol.records
 
 
-def _attribute(symbol: Symbol, suffix: str, settings: Settings) -> dict[Labels, float]:
+def _attribute(symbol: Symbol, suffix: str, settings: ToolSettings) -> dict[Labels, float]:
     """The numbers of a variable or an equation. `squeeze` leaves out an indexed one's defaults, but not EPS."""
     if suffix not in SUFFIXES:
         raise DataError(f"it has no .{suffix}")
@@ -232,7 +232,7 @@ def _write(book: Any, gdx: Gdx, request: Request) -> None:
         _write_text(sheet, area, gdx, request)
 
 
-def write_workbook(gdx: Gdx, earlier: bytes | None, name: str, options: list[Option]) -> bytes:
+def write_workbook(gdx: Gdx, earlier: bytes | None, name: str, options: list[ToolOption]) -> bytes:
     """Always in the format of .xlsx. `earlier` is what the file holds already."""
     book = _opened(earlier, name)
     for request in requests(with_index(options, lambda: Book(earlier or b"", name))):

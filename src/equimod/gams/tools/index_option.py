@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from equimod.formats.excel.reading import Book, Grid
 from equimod.gams.tools.cell_values import cell_text
-from equimod.gams.tools.options import Option, options_in
+from equimod.gams.tools.options import ToolOption, options_in
 from equimod.gams.tools.ranges import Range, parse_range
 
 _TYPE, _NAME, _RANGE = range(3)
@@ -33,12 +33,12 @@ def _rows(grid: Grid, area: Range) -> Iterator[tuple[int, dict[int, str]]]:
         previous = row
 
 
-def _listed_options(grid: Grid, area: Range) -> Iterator[Option]:
+def _listed_options(grid: Grid, area: Range) -> Iterator[ToolOption]:
     for row, texts in _rows(grid, area):
         is_first = row == area.top
         if _NAME in texts:
-            yield Option(texts.get(_TYPE, "").lower(), texts[_NAME])
-            yield Option("range", texts.get(_RANGE, ""))
+            yield ToolOption(texts.get(_TYPE, "").lower(), texts[_NAME])
+            yield ToolOption("range", texts.get(_RANGE, ""))
         elif is_first:  # the headings
             continue
         elif _TYPE in texts:  # options for the symbols that follow
@@ -49,7 +49,7 @@ def _listed_options(grid: Grid, area: Range) -> Iterator[Option]:
                 yield from options_in(f'{heading}="{text}"' if heading else text)
 
 
-def with_index(options: Iterable[Option], open_book: Callable[[], Book]) -> Iterator[Option]:
+def with_index(options: Iterable[ToolOption], open_book: Callable[[], Book]) -> Iterator[ToolOption]:
     """The options, with those that an `index=` lists in its place. The book is opened only if there is one."""
     for option in options:
         if option.name != "index" or option.value is None:

@@ -31,7 +31,7 @@ _YES = ("1", "y", "yes", "true")
 _NO = ("0", "n", "no", "false")
 
 
-class Option(NamedTuple):
+class ToolOption(NamedTuple):
     name: str
     value: str | None
     """None for a word without `=`. Such a word keeps its letter case, since it may name a file."""
@@ -50,7 +50,7 @@ def _option_file(name: str, files: Workspace) -> str:
     return "\n".join(line for line in text.split("\n") if not line.startswith("*"))
 
 
-def options_in(text: str, files: Workspace | None = None) -> Iterator[Option]:
+def options_in(text: str, files: Workspace | None = None) -> Iterator[ToolOption]:
     """If there are `files`, the options of any `@file` come in its place."""
     for found in _OPTION.finditer(text):
         word = unquoted(found["word"])
@@ -58,12 +58,12 @@ def options_in(text: str, files: Workspace | None = None) -> Iterator[Option]:
             yield from options_in(_option_file(word[1:], files))
         elif found["assigned"]:
             name = word.lower()
-            yield Option(_SYNONYMS.get(name, name), unquoted(found["value"] or ""))
+            yield ToolOption(_SYNONYMS.get(name, name), unquoted(found["value"] or ""))
         else:
-            yield Option(word, None)
+            yield ToolOption(word, None)
 
 
-def file_names(options: list[Option]) -> tuple[str, str]:
+def file_names(options: list[ToolOption]) -> tuple[str, str]:
     """The input and the output of gdxxrw. An output that is not named goes by the input, less its folder."""
     bare = [word for word, value in options[:_FILE_NAMES] if value is None and word.lower() not in _IGNORED]
     first_word = bare[0] if bare else ""
@@ -78,7 +78,7 @@ def file_names(options: list[Option]) -> tuple[str, str]:
 
 
 @dataclass(frozen=True)
-class Settings:
+class ToolSettings:
     """Options by their names in lower case."""
 
     given: dict[str, str] = field(default_factory=dict)
@@ -113,7 +113,7 @@ class Request:
 
     kind: str
     name: str
-    settings: Settings
+    settings: ToolSettings
 
     def __str__(self) -> str:
         return f"{self.kind}={self.name}"
@@ -156,7 +156,7 @@ def _refusal(word: str) -> DataError:
     return DataError(f"gdxxrw's option {word!r} is not known or not supported. {advice}")
 
 
-def requests(options: Iterable[Option]) -> list[Request]:
+def requests(options: Iterable[ToolOption]) -> list[Request]:
     """Share the options of a gdxxrw command among the symbols that it names."""
     found: list[Request] = []
     lasting: dict[str, str] = {}
@@ -164,7 +164,7 @@ def requests(options: Iterable[Option]) -> list[Request]:
         name = word.lower()
         may_name_a_file = value is None and position < _FILE_NAMES
         if name in _KINDS and value is not None:
-            found.append(Request(name, value, Settings(dict(lasting))))
+            found.append(Request(name, value, ToolSettings(dict(lasting))))
         elif name in _OF_A_SYMBOL and found:
             found[-1].settings.given[name] = "y" if value is None else value
         elif name in _LASTING:

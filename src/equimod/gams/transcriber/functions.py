@@ -6,7 +6,7 @@ MANY = 10_000
 """The most arguments of a function that takes any number of them."""
 
 
-class Function(NamedTuple):
+class Intrinsic(NamedTuple):
     code: str
     """A format string. `{}` stands for all the arguments. `{0}` and `{1}` stand for one each, in brackets if needed.
 
@@ -19,8 +19,8 @@ class Function(NamedTuple):
     """Whether its arguments can hold variables, in an equation."""
 
 
-def _of_data(code: str, least: int = 1, most: int = 1) -> Function:
-    return Function(code, least, most, of_variables=False)
+def _of_data(code: str, least: int = 1, most: int = 1) -> Intrinsic:
+    return Intrinsic(code, least, most, of_variables=False)
 
 
 _UNDER_THEIR_OWN_NAMES = "abs exp log log10 sqrt sin cos tan sinh cosh tanh errorf entropy".split()
@@ -33,23 +33,23 @@ SQUARE = "{0} ** 2"
 """These two need no brackets around them, since the writer knows them as powers."""
 
 FUNCTIONS = {
-    **{name: Function(name + "({})") for name in _UNDER_THEIR_OWN_NAMES},
-    "arcsin": Function("asin({})"),
-    "arccos": Function("acos({})"),
-    "arctan": Function("atan({})"),
-    **dict.fromkeys(("power", "rpower", "cvpower", "vcpower"), Function(ANY_POWER, 2, 2)),
-    "sqr": Function(SQUARE),
-    "log2": Function("(log({}) / log(2))"),
-    "sigmoid": Function("(1 / (1 + exp(-{0})))"),
-    "logit": Function("gams.logit({})"),
-    "div": Function("({0} / {1})", 2, 2),
-    "centropy": Function("centropy({})", 2, 3),
-    "signpower": Function("signpower({})", 2, 2),
-    "ifthen": Function("ifthen({})", 3, 3),
-    "max": Function("smax([{}])", 1, MANY),
-    "min": Function("smin([{}])", 1, MANY),
-    "poly": Function("poly({})", 2, MANY),
-    "edist": Function("edist({})", 1, MANY),
+    **{name: Intrinsic(name + "({})") for name in _UNDER_THEIR_OWN_NAMES},
+    "arcsin": Intrinsic("asin({})"),
+    "arccos": Intrinsic("acos({})"),
+    "arctan": Intrinsic("atan({})"),
+    **dict.fromkeys(("power", "rpower", "cvpower", "vcpower"), Intrinsic(ANY_POWER, 2, 2)),
+    "sqr": Intrinsic(SQUARE),
+    "log2": Intrinsic("(log({}) / log(2))"),
+    "sigmoid": Intrinsic("(1 / (1 + exp(-{0})))"),
+    "logit": Intrinsic("gams.logit({})"),
+    "div": Intrinsic("({0} / {1})", 2, 2),
+    "centropy": Intrinsic("centropy({})", 2, 3),
+    "signpower": Intrinsic("signpower({})", 2, 2),
+    "ifthen": Intrinsic("ifthen({})", 3, 3),
+    "max": Intrinsic("smax([{}])", 1, MANY),
+    "min": Intrinsic("smin([{}])", 1, MANY),
+    "poly": Intrinsic("poly({})", 2, MANY),
+    "edist": Intrinsic("edist({})", 1, MANY),
     # Of data only
     **{name: _of_data(name + "({})") for name in ("sign", "mapval", "ceil", "floor", "trunc")},
     "round": _of_data("rounded({})", 1, 2),
@@ -67,8 +67,8 @@ FUNCTIONS = {
     "jdate": _of_data("gams.jdate({})", 3, 3),
     "jtime": _of_data("(({0} * 3600 + {1} * 60 + {2}) / 86400)", 3, 3),
     **{f"g{part}": _of_data(f"gams.date_part({part!r}, {{}})") for part in _DATE_PARTS},
-    **dict.fromkeys(("jnow", "jstart"), Function("gams.jnow()", 0, 0)),
-    **dict.fromkeys(("timeelapsed", "timeexec", "timecomp", "timeclose"), Function("gams.time_elapsed()", 0, 0)),
+    **dict.fromkeys(("jnow", "jstart"), Intrinsic("gams.jnow()", 0, 0)),
+    **dict.fromkeys(("timeelapsed", "timeexec", "timecomp", "timeclose"), Intrinsic("gams.time_elapsed()", 0, 0)),
 }
 """By their names in GAMS. docs/architecture.md says how to add one."""
 

@@ -8,18 +8,18 @@ from typing import Any
 from equimod.formats.gdx import symbols as gdx
 from equimod.formats.special_values import UNDF, Acronym, Missing
 from equimod.formats.text import key
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.tree import (
     ACRONYM,
     EQUATION,
     PARAMETER,
     SET,
     VARIABLE,
+    DeclaredSymbol,
     Fill,
     Key,
     Place,
     Reference,
-    Symbol,
 )
 
 _KINDS = {SET: gdx.Kind.SET, PARAMETER: gdx.Kind.PARAMETER, VARIABLE: gdx.Kind.VARIABLE, EQUATION: gdx.Kind.EQUATION}
@@ -27,11 +27,11 @@ _ATTRIBUTES = ("l", "m", "lo", "up")
 """Those that are loaded with a variable or an equation. The scale is not."""
 
 
-def _wrong_kind(symbol: Symbol, source: gdx.Symbol) -> str:
+def _wrong_kind(symbol: DeclaredSymbol, source: gdx.Symbol) -> str:
     return f"{symbol.name} is a {symbol.kind}, and {source.name} in the file is a {source.kind}"
 
 
-def records_for(symbol: Symbol, source: gdx.Symbol, suffix: str, place: Place) -> dict[Key, Any]:
+def records_for(symbol: DeclaredSymbol, source: gdx.Symbol, suffix: str, place: Place) -> dict[Key, Any]:
     """The records that a symbol takes from one in a file: a text or a number for each key.
 
     Of a variable or an equation in the file, they are the attribute that the suffix names. A set can take the keys of
@@ -61,7 +61,7 @@ class _Filtered:
     count: int
     """How many there were before."""
     first_label: str = ""
-    first_set: Symbol | None = None
+    first_set: DeclaredSymbol | None = None
     """The first label that was outside the domain, and the set that lacks it. The set is None if all were kept."""
 
 
@@ -69,13 +69,13 @@ class _Filtered:
 class Loader:
     """One `$load` or `execute_load` from a file."""
 
-    program: Program
+    program: GamsProgram
     file: gdx.Gdx
     place: Place
     checks_domains: bool = field(kw_only=True)
     """Whether a record outside a symbol's domain is an error, as for `$loaddc`. Otherwise it is only noted."""
 
-    def within_domain(self, symbol: Symbol, records: Mapping[Key, Any]) -> dict[Key, Any]:
+    def within_domain(self, symbol: DeclaredSymbol, records: Mapping[Key, Any]) -> dict[Key, Any]:
         """The records that lie in the symbol's domain, with their labels as the program spells them."""
         filtered = _filtered(symbol, list(records))
         if self.checks_domains:
@@ -83,7 +83,7 @@ class Loader:
         self._note_left_out(symbol, filtered)
         return self._respelled(records, filtered.kept)
 
-    def attribute_fills(self, symbol: Symbol, source: gdx.Symbol) -> list[Fill]:
+    def attribute_fills(self, symbol: DeclaredSymbol, source: gdx.Symbol) -> list[Fill]:
         """The statements that load a whole variable or equation, one for each attribute that is not all defaults."""
         if source.kind != _KINDS.get(symbol.kind):
             raise self.place.error(_wrong_kind(symbol, source))
@@ -100,14 +100,14 @@ class Loader:
         self._note_left_out(symbol, _filtered(symbol, list(source.records)))  # once for all attributes
         return fills
 
-    def _require_all_kept(self, symbol: Symbol, filtered: _Filtered) -> None:
+    def _require_all_kept(self, symbol: DeclaredSymbol, filtered: _Filtered) -> None:
         if filtered.first_set:
             raise self.place.error(
                 f"the label {filtered.first_label!r} of {symbol.name} in {self.file.name} is not in the set "
                 f"{filtered.first_set.name}"
             )
 
-    def _note_left_out(self, symbol: Symbol, filtered: _Filtered) -> None:
+    def _note_left_out(self, symbol: DeclaredSymbol, filtered: _Filtered) -> None:
         if filtered.first_set:
             left_out = filtered.count - len(filtered.kept)
             self.program.remarks.append(
@@ -131,7 +131,7 @@ class Loader:
         return {labels: records[labels] for labels in kept}
 
 
-def _filtered(symbol: Symbol, keys: list[Key]) -> _Filtered:
+def _filtered(symbol: DeclaredSymbol, keys: list[Key]) -> _Filtered:
     """Keep the keys whose labels all lie in the symbol's domain. A set that the symbol defines takes any label."""
     kept = keys
     first_label = ""
@@ -151,7 +151,7 @@ def _filtered(symbol: Symbol, keys: list[Key]) -> _Filtered:
     return _Filtered(kept, len(keys), first_label, first_set)
 
 
-def _default(symbol: Symbol, suffix: str) -> float:
+def _default(symbol: DeclaredSymbol, suffix: str) -> float:
     """The value of an attribute that needs no record. A variable's bounds are those of its declaration."""
     lower, upper = symbol.bounds
     if symbol.kind == VARIABLE and suffix == "lo":
@@ -161,7 +161,9 @@ def _default(symbol: Symbol, suffix: str) -> float:
     return 0
 
 
-def take_data(program: Program, symbol: Symbol, records: dict[Key, Any], place: Place, *, takes_undf: bool) -> None:
+def take_data(
+    program: GamsProgram, symbol: DeclaredSymbol, records: dict[Key, Any], place: Place, *, takes_undf: bool
+) -> None:
     """Add records to the data of a set or a parameter, and their labels to the sets that it defines, as in `a(i<)`."""
     if symbol.kind == SET:
         symbol.label_texts |= {labels: text for labels, text in records.items() if text and isinstance(text, str)}
@@ -176,7 +178,7 @@ def take_data(program: Program, symbol: Symbol, records: dict[Key, Any], place: 
                 "belongs. Mend the data, or put $onundf before this line."
             )
         if isinstance(value, Acronym):
-            program.symbols.setdefault(value.name.lower(), Symbol(value.name, ACRONYM, place, domain=()))
+            program.symbols.setdefault(value.name.lower(), DeclaredSymbol(value.name, ACRONYM, place, domain=()))
         program.has_missing = True
     symbol.data.update(records)
     added = len(symbol.data) - len(symbol.data_places)
@@ -188,18 +190,18 @@ def take_data(program: Program, symbol: Symbol, records: dict[Key, Any], place: 
             take_data(program, defined, members, place, takes_undf=takes_undf)
 
 
-def fill(program: Program, target: Symbol, suffix: str, records: dict[Key, Any], place: Place) -> Fill:
+def fill(program: GamsProgram, target: DeclaredSymbol, suffix: str, records: dict[Key, Any], place: Place) -> Fill:
     """A statement that puts the records into a symbol or one of its attributes. They get a table of their own."""
     name = f"{target.name}_{suffix or 'loaded'}"
     kind = SET if target.kind == SET else PARAMETER
-    table = Symbol(name, kind, place, text=target.text, domain=target.original.domain)
+    table = DeclaredSymbol(name, kind, place, text=target.text, domain=target.original.domain)
     take_data(program, table, records, place, takes_undf=True)
     if target.kind == EQUATION:
         target.attributes_read.add(suffix)
     return Fill(Reference(target, (), suffix, place), table, place=place)
 
 
-def as_records(symbol: Symbol, name: str, place: Place) -> gdx.Symbol:
+def as_records(symbol: DeclaredSymbol, name: str, place: Place) -> gdx.Symbol:
     """The data that a set or a parameter has so far, as a symbol of a file under this name. Zeros are left out."""
     symbol = symbol.original
     data = symbol.data or {}

@@ -9,7 +9,7 @@ from pathlib import PureWindowsPath
 from equimod.errors import DataError, some
 from equimod.formats.text import key
 from equimod.gams.tools.workspace import Workspace
-from equimod.gams.transcriber.tree import Place, Statement, Symbol, Unsupported
+from equimod.gams.transcriber.tree import DeclaredSymbol, Place, Statement, Unsupported
 
 MAX_NAME = 63
 """The most characters that GAMS allows in a name or a label."""
@@ -35,12 +35,12 @@ class Macro:
 
 
 @dataclass
-class Program:
+class GamsProgram:
     files: Workspace
     title: str = ""
     description: list[str] = field(default_factory=list)
     """The lines of the `$ontext` block that it starts with."""
-    symbols: dict[str, Symbol] = field(default_factory=dict)
+    symbols: dict[str, DeclaredSymbol] = field(default_factory=dict)
     macros: dict[str, Macro] = field(default_factory=dict)
     """Symbols and macros are both kept by their names in lower case."""
     labels: dict[str, str] = field(default_factory=dict)

@@ -12,13 +12,13 @@ import contextlib
 from typing import NamedTuple
 
 from equimod.errors import DataError
-from equimod.gams.tools.commands import Command
+from equimod.gams.tools.commands import ToolCommand
 from equimod.gams.tools.workspace import Workspace, flat_name, with_ending
 from equimod.gams.transcriber import loading, tree
-from equimod.gams.transcriber.program import Program, located
+from equimod.gams.transcriber.program import GamsProgram, located
 
 
-def settle_loads(program: Program) -> dict[str, bytes]:
+def resolve_loads(program: GamsProgram) -> dict[str, bytes]:
     """Rewrite the program's statements, and return the files that the run must find, by their flat names."""
     rewriter = _Rewriter(program)
     rewriter.rewrite()
@@ -28,7 +28,7 @@ def settle_loads(program: Program) -> dict[str, bytes]:
 class _Conversion(NamedTuple):
     """An `execute` of gdxxrw or csv2gdx. Its source and target are empty if they cannot be known yet."""
 
-    command: Command
+    command: ToolCommand
     source: str
     target: str
 
@@ -40,7 +40,7 @@ class _Conversion(NamedTuple):
 def _conversion(statement: tree.Statement, files: Workspace) -> _Conversion | None:
     if not isinstance(statement, tree.Execute):
         return None
-    command = Command.parse(statement.command)
+    command = ToolCommand.parse(statement.command)
     if not command.converts:
         return None
     for workspace in files, None:  # without the files of options, if those cannot be read yet
@@ -76,7 +76,7 @@ def _outputs(statement: tree.Statement, files: Workspace) -> list[str]:
 
 def _may_write_any_file(statement: tree.Statement) -> bool:
     """Whether it can lead to a file whose name is known only as the program runs."""
-    if isinstance(statement, tree.Put):
+    if isinstance(statement, tree.PutStatement):
         return statement.word in ("ren", "gdxout", "exec")
     if isinstance(statement, tree.Option):
         return statement.name == "savepoint"
@@ -84,7 +84,7 @@ def _may_write_any_file(statement: tree.Statement) -> bool:
 
 
 class _Rewriter:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: GamsProgram) -> None:
         self._program = program
         self._files = files = program.files
         self.copies: dict[str, bytes] = {}

@@ -16,8 +16,8 @@ from equimod.gams.transcriber.parsing.domains import check_domains
 from equimod.gams.transcriber.parsing.scanner import Scanner
 from equimod.gams.transcriber.parsing.statements import Parser
 from equimod.gams.transcriber.preprocessing.lines import LineReader
-from equimod.gams.transcriber.program import MOST_PLACES, Program
-from equimod.gams.transcriber.static_loads import settle_loads
+from equimod.gams.transcriber.program import MOST_PLACES, GamsProgram
+from equimod.gams.transcriber.static_loads import resolve_loads
 from equimod.gams.transcriber.writing.data_files import data_files
 from equimod.gams.transcriber.writing.names import Names
 from equimod.gams.transcriber.writing.scripts import scripts
@@ -98,7 +98,7 @@ def _module_name(path: Path) -> str:
     return f"model_{name}"
 
 
-def _notes(program: Program, path: Path) -> list[str]:
+def _notes(program: GamsProgram, path: Path) -> list[str]:
     """The remarks, each once, and then a note for each construct that was left out."""
     notes = list(dict.fromkeys(program.remarks))
     for (construct, reason), places in program.left_out.items():
@@ -110,14 +110,14 @@ def _notes(program: Program, path: Path) -> list[str]:
     return notes
 
 
-def _read(program: Program, path: Path, values: Mapping[str, str]) -> None:
+def _read(program: GamsProgram, path: Path, values: Mapping[str, str]) -> None:
     """Preprocess, parse and check the file, which fills `program`."""
     reader = LineReader(program, path, values)
     scanner = Scanner(reader.batches(), program)
     parser = Parser(scanner)
     program.statements = parser.statements()
     if program.is_terminated:
-        program.statements = [each for each in program.statements if isinstance(each, tree.Declaration)]
+        program.statements = [each for each in program.statements if isinstance(each, tree.DeclarationStatement)]
         program.remarks.append(f"{path} ends itself while it is read, so none of its statements runs")
     if not (scanner.lines or program.files.written or program.left_out or program.refusals):
         raise DataError(f"{path}: the file has no GAMS statement")
@@ -127,10 +127,12 @@ def _read(program: Program, path: Path, values: Mapping[str, str]) -> None:
             program.remarks.append(f"{path} makes no use of %{name}%, so defining it changes nothing")
 
 
-def _transcription(program: Program, path: Path, allowed: Sequence[Path], values: Mapping[str, str]) -> Transcription:
+def _transcription(
+    program: GamsProgram, path: Path, allowed: Sequence[Path], values: Mapping[str, str]
+) -> Transcription:
     """Read the program, and make its project in memory: the model, the runner, the tables and the copied files."""
     _read(program, path, values)
-    copies = settle_loads(program)
+    copies = resolve_loads(program)
     names = Names(program)
     code = scripts(program, names, program.title or path.stem)
     if program.refusals:
@@ -171,7 +173,7 @@ def transcription(path: Path, allowed: Sequence[Path] = (), values: Mapping[str,
     `allowed` are more folders that may be read from, and `values` are as if given by `$set`. If any construct is not
     supported, the error names all that were met. An ordinary error after one may only follow from it, so it comes last.
     """
-    program = Program(Workspace(path.parent, allowed))
+    program = GamsProgram(Workspace(path.parent, allowed))
     was_collecting = gc.isenabled()
     gc.disable()  # the data make no cycles, and would set off many collections
     try:

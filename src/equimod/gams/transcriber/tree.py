@@ -44,14 +44,14 @@ class Place(NamedTuple):
 
 
 @dataclass(eq=False)
-class Symbol:
+class DeclaredSymbol:
     """All that is known of a declared name. It grows as the program is read, and two are equal only if identical."""
 
     name: str
     kind: str
     place: Place
     text: str = ""
-    domain: "tuple[Symbol | None, ...] | None" = None
+    domain: "tuple[DeclaredSymbol | None, ...] | None" = None
     """The set of each index, or None for `*`. The whole is None until a declaration, data or a use shows it."""
     headings: tuple[str, ...] = ()
     """The domain as it was declared, if that has an alias in it."""
@@ -62,7 +62,7 @@ class Symbol:
     label_texts: dict[Key, str] = field(default_factory=dict)
     """The explanatory texts of a set's members."""
     is_table: bool = False
-    alias_of: "Symbol | None" = None
+    alias_of: "DeclaredSymbol | None" = None
     assignments: "list[Indices]" = field(default_factory=list)
     """The indices of each assignment to it. They are empty for a statement that changes all of it, such as a load."""
     bounds: tuple[int | None, int | None] = (None, None)
@@ -80,11 +80,11 @@ class Symbol:
     """The data of a variable or an equation."""
     file_name: str = ""
     """The name on disk of a put file."""
-    economy: "Economy | None" = None
+    economy: "MpsgeModel | None" = None
     """The records of an MPSGE model, whose `members` are then its constraints."""
 
     @property
-    def original(self) -> "Symbol":
+    def original(self) -> "DeclaredSymbol":
         """The set that an alias stands for, which holds the domain and the data. Any other symbol is its own."""
         return self.alias_of or self
 
@@ -114,7 +114,7 @@ class Symbol:
         self.data_places = []
         self.label_texts = {}
 
-    def covers(self, other: "Symbol | None") -> bool:
+    def covers(self, other: "DeclaredSymbol | None") -> bool:
         """Whether this set is the other one, or one that the other is declared within."""
         while other is not None and other.original is not self.original:
             within = other.original.domain
@@ -125,8 +125,8 @@ class Symbol:
 class Member(NamedTuple):
     """An equation of a model, with the variable that it is paired with, if any."""
 
-    equation: Symbol
-    variable: Symbol | None
+    equation: DeclaredSymbol
+    variable: DeclaredSymbol | None
     negated: bool
 
 
@@ -134,7 +134,7 @@ class Member(NamedTuple):
 class Index:
     """A set in a list of indices: `i`, `t-1`, or `arc(i,j)` with its `inner` ones. A label is a plain string."""
 
-    symbol: Symbol
+    symbol: DeclaredSymbol
     inner: "Indices" = ()
     shift: "Expression | None" = None
     """The lead, which is negative for a lag."""
@@ -149,7 +149,7 @@ class Index:
 Indices = tuple[Index | str, ...]
 
 
-def sets_among(indices: Indices) -> Iterator[Symbol]:
+def sets_among(indices: Indices) -> Iterator[DeclaredSymbol]:
     for index in indices:
         if isinstance(index, Index):
             yield index.symbol
@@ -172,7 +172,7 @@ class Number:
 class Reference:
     """A use of a symbol, as in `x.l(i,t-1)`."""
 
-    symbol: Symbol
+    symbol: DeclaredSymbol
     indices: Indices
     suffix: str
     """It is "l?" for a variable with no suffix under `$ondotl`, which is its level except in an equation."""
@@ -207,15 +207,15 @@ class Statement:
 
 
 @dataclass
-class Declaration(Statement):
-    symbol: Symbol
+class DeclarationStatement(Statement):
+    symbol: DeclaredSymbol
 
 
 @dataclass
 class Definition(Statement):
     """`e(i).. left =g= right`, whose `sense` is "g"."""
 
-    symbol: Symbol
+    symbol: DeclaredSymbol
     indices: Indices
     left: Expression
     sense: str
@@ -237,15 +237,15 @@ class Fill(Statement):
     """Data that were read while transcribing, and that replace those of a symbol or of one of its attributes."""
 
     target: Reference
-    table: Symbol
+    table: DeclaredSymbol
 
 
 @dataclass
 class Projection(Statement):
     """`option target < source`, with the source's position for each index of the target."""
 
-    target: Symbol
-    source: Symbol
+    target: DeclaredSymbol
+    source: DeclaredSymbol
     positions: list[int]
 
 
@@ -255,15 +255,15 @@ class Option(Statement):
 
     name: str
     value: float
-    symbol: Symbol | None = None
+    symbol: DeclaredSymbol | None = None
 
 
 @dataclass
 class Solve(Statement):
-    model: Symbol
+    model: DeclaredSymbol
     type: str
     direction: str
-    objective: Symbol | None
+    objective: DeclaredSymbol | None
     relax: bool = False
     """Whether integer variables are to be taken as continuous."""
 
@@ -314,7 +314,7 @@ class Command(Statement):
     """`break`, `continue`, `clear` of a symbol, or `seed` with a value."""
 
     word: str
-    symbol: Symbol | None = None
+    symbol: DeclaredSymbol | None = None
     value: Expression | None = None
 
 
@@ -326,7 +326,7 @@ class PutText:
     """
 
     suffix: str
-    symbol: Symbol | None = None
+    symbol: DeclaredSymbol | None = None
     indices: Indices = ()
 
 
@@ -348,11 +348,11 @@ class PutField:
     decimals: Expression | None = None
 
 
-PutItem = Symbol | PutMove | PutField
+PutItem = DeclaredSymbol | PutMove | PutField
 
 
 @dataclass
-class Put(Statement):
+class PutStatement(Statement):
     """`put`, `putclose` and their kin. Those of `put_utility` have its action, such as "ren", as their word."""
 
     word: str
@@ -360,7 +360,7 @@ class Put(Statement):
 
 
 class Transferred(NamedTuple):
-    symbol: Symbol
+    symbol: DeclaredSymbol
     suffix: str
     name_in_file: str
 
@@ -386,7 +386,7 @@ class Field:
     label: str
     value: Expression | None
     condition: Expression | None
-    over: Symbol | None
+    over: DeclaredSymbol | None
     """The set whose label names the nest."""
     under: str
     """The parent of a nest, as `kle` in `va(kle):`, or nothing."""
@@ -409,7 +409,7 @@ class Record:
 
 
 @dataclass
-class Economy:
+class MpsgeModel:
     """An MPSGE model."""
 
     lists: list[Record] = field(default_factory=list)
@@ -419,7 +419,7 @@ class Economy:
     reports: list[Record] = field(default_factory=list)
     is_generated_ahead: bool = False
     """Whether anything stands between one of its .gen includes and the solve."""
-    given: list[Symbol] = field(default_factory=list)
+    given: list[DeclaredSymbol] = field(default_factory=list)
     """The sets that its blocks use, and that only the loops around its includes control."""
 
 
@@ -427,7 +427,7 @@ class Economy:
 class Generate(Statement):
     """The .gen include of an MPSGE model."""
 
-    model: Symbol
+    model: DeclaredSymbol
     is_ahead: bool
     """Whether other statements stand between it and the solve, so that the data may change in between."""
 

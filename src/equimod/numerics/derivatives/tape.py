@@ -202,8 +202,8 @@ class Tape:
         )
         return replace(self, terms=(*self.terms, added))
 
-    def rescale(self, size: Floats, activity: Floats) -> "Tape":
-        """The same function of `variables / size`, with each row divided by its `activity`.
+    def rescale(self, size: Floats, row_scale: Floats) -> "Tape":
+        """The same function of `variables / size`, with each row divided by its `row_scale`.
 
         The old variables become the first intermediates, each `size` times its new variable, so
         no shape has to change.
@@ -212,7 +212,7 @@ class Tape:
         new_slot = np.arange(self.slot_count) + count
         new_target = np.arange(self.target_count)
         new_target[self.rows :] += count
-        divisors = np.concatenate([activity, np.ones(count + self.intermediates)])
+        divisors = np.concatenate([row_scale, np.ones(count + self.intermediates)])
         groups = tuple(
             replace(terms, weights=terms.weights / divisors[terms.targets])
             for terms in self._renumbered(new_slot, new_target)

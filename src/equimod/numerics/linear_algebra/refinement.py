@@ -15,7 +15,7 @@ from equimod.numerics.arrays import Floats, largest
 
 _ACCURACY = 1e-9
 """The residual that is accepted, as a share of b."""
-_ROUNDING = 1e-15
+_MACHINE_ERROR = 1e-15
 """This share of x is accepted as well, since A x is only known to its last digits."""
 _MOST_ROUNDS = 15
 
@@ -31,7 +31,7 @@ def refined_solution(
     earlier: list[tuple[Floats, Floats]] = []  # each d and A d, scaled so that A d has length 1
     for _ in range(_MOST_ROUNDS):
         residual = right - product(x)
-        if largest(residual) <= _ACCURACY * largest(right) + _ROUNDING * largest(x):
+        if largest(residual) <= _ACCURACY * largest(right) + _MACHINE_ERROR * largest(x):
             return x
         direction = inverse(residual)
         image = product(direction)

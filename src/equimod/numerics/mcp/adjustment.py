@@ -41,14 +41,14 @@ def adjust(mcp: Mcp, x: Floats, control: Control) -> Floats:
     time_step = _FIRST_TIME_STEP
     for _ in range(_MOST_STEPS):
         jacobian = mcp.jacobian(x)
-        size, activity = natural_units(x, f, jacobian)
+        size, row_scale = natural_units(x, f, jacobian)
         moving = ~mcp.held(x, f)
-        velocity = -f * moving / activity
+        velocity = -f * moving / row_scale
         speed = largest(velocity)
         if speed <= SMALL_STEP or not control.proceed("adjustment", speed, time_step):
             break
 
-        solve = jacobian.factor(1 / (time_step * size), moving / activity)
+        solve = jacobian.factor(1 / (time_step * size), moving / row_scale)
         step = solve(velocity)
         if step is not None and _follows_the_process(step / size, velocity):
             trial = mcp.clip(x + step)

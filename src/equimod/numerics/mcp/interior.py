@@ -28,7 +28,7 @@ _MOST_STEPS = 200
 _MARGINS = 0.1, 1e-3, 1e-6
 """How far a near start is moved off its bounds, in natural units: the first at which the rows are defined."""
 _LEAST_SLACK = 0.1
-"""Of a near start, as a share of the row's activity. It is less for a bound that is far away."""
+"""Of a near start, as a share of the row's scale. It is less for a bound that is far away."""
 _FAR = 10.0
 """How many of its units a far start is from a variable's only bound."""
 
@@ -108,10 +108,10 @@ def _near_start(mcp: Mcp, bounds: _Bounds, x: Floats) -> _Point | None:
         start = mcp.inside(x, margin * size)
         f = mcp.values(start)
         if np.isfinite(f).all():
-            size, activity = natural_units(start, f, mcp.jacobian(start))
+            size, row_scale = natural_units(start, f, mcp.jacobian(start))
             gaps = bounds.gaps(start)
             nearness = np.minimum(1, size[bounds.variable] / gaps)
-            least_slacks = _LEAST_SLACK * activity[bounds.variable] * nearness
+            least_slacks = _LEAST_SLACK * row_scale[bounds.variable] * nearness
             slacks = np.maximum(bounds.sign * f[bounds.variable], 0) + least_slacks
             return _Point(start, f, gaps, slacks)
     return None
@@ -124,8 +124,8 @@ def _far_start(mcp: Mcp, bounds: _Bounds, x: Floats, units: Floats) -> _Point:
     start = np.minimum(np.maximum(x, mcp.floor + margin), mcp.ceiling - margin)
     f = mcp.values(start)
     gaps = bounds.gaps(start)
-    _, activity = natural_units(start, f, mcp.jacobian(start))
-    product = largest(gaps * activity[bounds.variable])
+    _, row_scale = natural_units(start, f, mcp.jacobian(start))
+    product = largest(gaps * row_scale[bounds.variable])
     return _Point(start, f, gaps, slacks=product / gaps)
 
 
@@ -144,17 +144,17 @@ class _Path:
     def _mu(self, gaps: Floats, slacks: Floats) -> float:
         return float(np.mean(gaps * slacks / self._first_products)) if len(gaps) else 0.0
 
-    def _merit(self, at: _Point, activity: Floats) -> float:
+    def _merit(self, at: _Point, row_scale: Floats) -> float:
         """The root mean square of F - s + t in natural units, plus mu."""
         mismatch = at.f - self._bounds.sum_by_variable(self._bounds.sign * at.slacks)
-        infeasibility = float(np.sqrt(np.mean((mismatch / activity) ** 2)))
+        infeasibility = float(np.sqrt(np.mean((mismatch / row_scale) ** 2)))
         return infeasibility + self._mu(at.gaps, at.slacks)
 
-    def _towards(self, products: Floats, at: _Point, solve: Solve, activity: Floats) -> _Step | None:
+    def _towards(self, products: Floats, at: _Point, solve: Solve, row_scale: Floats) -> _Step | None:
         """Newton's step to the point with these products. The slacks are eliminated from its system."""
         bounds = self._bounds
         wanted_f = bounds.sum_by_variable(bounds.sign * products / at.gaps)
-        step = solve((wanted_f - at.f) / activity)
+        step = solve((wanted_f - at.f) / row_scale)
         if step is None:
             return None
         gaps = bounds.sign * step[bounds.variable]
@@ -162,9 +162,9 @@ class _Path:
         length = min(_longest_step(at.gaps, gaps), _longest_step(at.slacks, slacks))
         return _Step(step, gaps, slacks, length)
 
-    def direction(self, at: _Point, solve: Solve, activity: Floats) -> _Step | None:
+    def direction(self, at: _Point, solve: Solve, row_scale: Floats) -> _Step | None:
         """The predictor aims at products of zero. How far it gets says what the corrector can aim at."""
-        predictor = self._towards(0 * at.gaps, at, solve, activity)
+        predictor = self._towards(0 * at.gaps, at, solve, row_scale)
         if predictor is None or not len(at.gaps):
             return predictor
         length = predictor.length
@@ -173,7 +173,7 @@ class _Path:
         centring = np.clip(np.divide(predicted_mu, mu) ** 3, _LEAST_CENTRING, _MOST_CENTRING)
         products = centring * mu * self._first_products
         second_order = length**2 * predictor.gaps * predictor.slacks
-        return self._towards(products - second_order, at, solve, activity)
+        return self._towards(products - second_order, at, solve, row_scale)
 
     def _first_length(self, at: _Point, step: _Step) -> float:
         """The longest share of a step that stays strictly inside all limits."""
@@ -187,22 +187,22 @@ class _Path:
             length *= max(_TO_THE_BOUNDARY, 1 - kept_back)
         return length
 
-    def line_search(self, at: _Point, step: _Step, activity: Floats) -> tuple[_Point, float] | None:
+    def line_search(self, at: _Point, step: _Step, row_scale: Floats) -> tuple[_Point, float] | None:
         """The next point along a step, and the share of it that was taken."""
         length = self._first_length(at, step)
-        merit = self._merit(at, activity)
+        merit = self._merit(at, row_scale)
         for _ in range(_HALVINGS):
             x = self._mcp.clip(at.x + length * step.x)
             gaps = at.gaps + length * step.gaps
             slacks = at.slacks + length * step.slacks
             trial = _Point(x, self._mcp.values(x), gaps, slacks)
-            if self._merit(trial, activity) < _WORSENING * merit:
+            if self._merit(trial, row_scale) < _WORSENING * merit:
                 return trial, length
             length /= 2
         return None
 
 
-def _sizes_and_activities(at: _Point, jacobian: Matrix, units: Floats | None) -> tuple[Floats, Floats]:
+def _sizes_and_row_scales(at: _Point, jacobian: Matrix, units: Floats | None) -> tuple[Floats, Floats]:
     """The natural units, in which no variable's size is below its entry of `units`, if those are given.
 
     Where both sides of a pair fall to zero, so do its natural units, and it would seem never to
@@ -232,23 +232,23 @@ def interior(mcp: Mcp, x: Floats, control: Control, units: Floats | None = None)
 
     path = _Path(mcp, bounds, at)
     jacobian = mcp.jacobian(at.x)
-    size, activity = _sizes_and_activities(at, jacobian, units)
+    size, row_scale = _sizes_and_row_scales(at, jacobian, units)
     goal = _FIRST_GOAL
     short_steps = 0
     for _ in range(_MOST_STEPS):
         barrier = bounds.sum_by_variable(at.slacks / at.gaps)
-        solve = jacobian.factor(barrier / activity + regularisation / size, 1 / activity)
-        step = path.direction(at, solve, activity)
+        solve = jacobian.factor(barrier / row_scale + regularisation / size, 1 / row_scale)
+        step = path.direction(at, solve, row_scale)
         if step is None:
             break
-        found = path.line_search(at, step, activity)
+        found = path.line_search(at, step, row_scale)
         if found is None:
             break
         at, length = found
 
         jacobian = mcp.jacobian(at.x)
-        size, activity = _sizes_and_activities(at, jacobian, units)
-        error = largest(mcp.gaps(at.x, at.f * size / activity) / size)
+        size, row_scale = _sizes_and_row_scales(at, jacobian, units)
+        error = largest(mcp.gaps(at.x, at.f * size / row_scale) / size)
         short_steps = short_steps + 1 if length < _SHORT_STEP else 0
         if not control.proceed("interior", error, length) or short_steps > _MOST_SHORT_STEPS:
             break

@@ -25,7 +25,7 @@ import numpy as np
 
 from equimod.numerics.arrays import Floats, Indices, add_up, largest
 from equimod.numerics.control import Control
-from equimod.numerics.mcp.pivoting import ROUNDING, Tableau
+from equimod.numerics.mcp.pivoting import PIVOT_TOLERANCE, Tableau
 from equimod.numerics.mcp.problem import Mcp
 
 _PIVOTS_PER_VARIABLE = 60
@@ -124,7 +124,7 @@ def _lift(tableau: Tableau, entering: int) -> int | None:
     """
     column = tableau.array[:, entering]
     right = tableau.array[:, -1]
-    needed = np.where((column < -ROUNDING) & (right < 0), right / column, 0.0)
+    needed = np.where((column < -PIVOT_TOLERANCE) & (right < 0), right / column, 0.0)
     if not needed.any():
         return None
     row = len(needed) - 1 - int(needed[::-1].argmax())  # the last of those that tie
@@ -177,7 +177,7 @@ def _with_dropped_label(lcp: _Lcp, label: int, control: Control) -> Tableau | No
     if best_reply is None:
         return None
     left = _lift(tableau, count + best_reply)
-    if left is None or left == best_reply or (tableau.array[:, -1] < -ROUNDING).any():
+    if left is None or left == best_reply or (tableau.array[:, -1] < -PIVOT_TOLERANCE).any():
         return None
     return tableau if _follow_path(tableau, left, (count + label, label), control) else None
 

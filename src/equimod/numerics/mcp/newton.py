@@ -97,12 +97,12 @@ class _Point:
     merit: float
 
 
-def _point(mcp: Mcp, x: Floats, f: Floats, size: Floats, activity: Floats) -> _Point:
-    """Phi and, by the chain rule, its derivatives, with x in units of `size` and f in units of `activity`."""
-    inner, by_upper_gap, by_row = _phi((mcp.upper - x) / size, -f / activity)
+def _point(mcp: Mcp, x: Floats, f: Floats, size: Floats, row_scale: Floats) -> _Point:
+    """Phi and, by the chain rule, its derivatives, with x in units of `size` and f in units of `row_scale`."""
+    inner, by_upper_gap, by_row = _phi((mcp.upper - x) / size, -f / row_scale)
     phi, by_lower_gap, by_inner = _phi((x - mcp.lower) / size, -inner)
     by_x = (by_lower_gap + by_inner * by_upper_gap) / size
-    by_f = by_inner * by_row / activity
+    by_f = by_inner * by_row / row_scale
     merit = float(phi @ phi) if np.isfinite(f).all() else np.inf
     return _Point(x, f, phi, by_x, by_f, merit)
 
@@ -127,12 +127,12 @@ def _directions(at: _Point, jacobian: Matrix, size: Floats) -> Iterator[tuple[Fl
 class _Descent:
     """A run of iterations in one set of units. Merits in different units cannot be compared."""
 
-    def __init__(self, mcp: Mcp, x: Floats, f: Floats, size: Floats, activity: Floats) -> None:
+    def __init__(self, mcp: Mcp, x: Floats, f: Floats, size: Floats, row_scale: Floats) -> None:
         self._mcp = mcp
         self._size = size
-        self._activity = activity
+        self._row_scale = row_scale
         self._recent_merits: deque[float] = deque(maxlen=_MEMORY)
-        self.at = _point(mcp, x, f, size, activity)
+        self.at = _point(mcp, x, f, size, row_scale)
         self._least_merit = self.at.merit
         self.stalled = False
         """Whether the latest step made too little progress."""
@@ -154,7 +154,7 @@ class _Descent:
             for halvings in range(trials):
                 length = 0.5**halvings
                 x = self._mcp.clip(at.x + length * direction)
-                trial = _point(self._mcp, x, self._mcp.values(x), self._size, self._activity)
+                trial = _point(self._mcp, x, self._mcp.values(x), self._size, self._row_scale)
                 if trial.merit < reference - _SUFFICIENT_DECREASE * length * at.merit and (x != at.x).any():
                     self._accept(trial)
                     return length
@@ -180,10 +180,10 @@ def newton(mcp: Mcp, x: Floats, control: Control, patient: bool = True, scaled: 
         jacobian = mcp.jacobian(x)
         if descent is None or (scaled and (iteration >= rescale_at or descent.has_outgrown_its_units)):
             if scaled:
-                size, activity = natural_units(x, f, jacobian)
+                size, row_scale = natural_units(x, f, jacobian)
             else:
-                size = activity = np.ones(len(x))
-            descent = _Descent(mcp, x, f, size, activity)
+                size = row_scale = np.ones(len(x))
+            descent = _Descent(mcp, x, f, size, row_scale)
             rescale_at = iteration + _RESCALE_EVERY
             if descent.error < _CONVERGED:
                 break

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-ROUNDING = 1e-11
+PIVOT_TOLERANCE = 1e-11
 """In a tableau whose entries start near 1, anything smaller counts as zero."""
 _RIGHT_SIDE = -1
 """The column that holds the levels of the basic variables."""
@@ -24,7 +24,7 @@ class Tableau:
         """The variable that is basic in each row."""
         self.tie_breakers = list(basis)
         """The columns of a feasible basis, at which the path began."""
-        self._rounding = 0 if array.dtype == object else ROUNDING
+        self._rounding = 0 if array.dtype == object else PIVOT_TOLERANCE
 
     def copy(self) -> "Tableau":
         other = Tableau(self.array.copy(), list(self.basis))

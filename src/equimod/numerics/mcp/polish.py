@@ -33,7 +33,7 @@ _CONVERGED = 1e-11
 """The error at which a point is offered as a solution without further tries."""
 _GOAL = 1e-10
 """The residual in the user's units that the steps aim for too. Large rows may not get that near."""
-_ROUNDING = 1e-15
+_MACHINE_ERROR = 1e-15
 """An error that no step can reduce."""
 
 _MOST_STEPS = 80
@@ -70,12 +70,12 @@ class Polished:
 
 @dataclass(frozen=True)
 class _Iterate:
-    """A point, measured in the units `size` for the variables and `activity` for the rows."""
+    """A point, measured in the units `size` for the variables and `row_scale` for the rows."""
 
     x: Floats
     f: Floats
     size: Floats
-    activity: Floats
+    row_scale: Floats
     gaps: Floats
     """The natural residual, with each row converted to the units of its variable."""
     at_lower: Mask
@@ -84,22 +84,22 @@ class _Iterate:
     error: float
 
 
-def _measured(mcp: Mcp, x: Floats, f: Floats, size: Floats, activity: Floats) -> _Iterate:
-    scaled_f = f * size / activity
+def _measured(mcp: Mcp, x: Floats, f: Floats, size: Floats, row_scale: Floats) -> _Iterate:
+    scaled_f = f * size / row_scale
     gaps = mcp.gaps(x, scaled_f)
     at_lower = scaled_f >= x - mcp.lower
     at_bound = at_lower | (gaps != scaled_f)
     error = largest(gaps / size) if np.isfinite(f).all() else math.inf
-    return _Iterate(x, f, size, activity, gaps, at_lower, at_bound, error)
+    return _Iterate(x, f, size, row_scale, gaps, at_lower, at_bound, error)
 
 
-def _meets_goal(mcp: Mcp, at: _Iterate) -> bool:
+def _meets_target(mcp: Mcp, at: _Iterate) -> bool:
     return largest(mcp.gaps(at.x, at.f)) <= _GOAL
 
 
 def _is_exact(mcp: Mcp, at: _Iterate) -> bool:
     """Whether only rounding is left in the rows, and the active variables are exactly on their bounds."""
-    return at.error <= _ROUNDING and not at.gaps[at.at_bound].any() and _meets_goal(mcp, at)
+    return at.error <= _MACHINE_ERROR and not at.gaps[at.at_bound].any() and _meets_target(mcp, at)
 
 
 def _step(at: _Iterate, jacobian: Matrix, *, damped: bool) -> tuple[Floats | None, Solve | None]:
@@ -109,7 +109,7 @@ def _step(at: _Iterate, jacobian: Matrix, *, damped: bool) -> tuple[Floats | Non
     Jacobian.
     """
     diagonal = at.at_bound / at.size
-    row_weights = ~at.at_bound / at.activity
+    row_weights = ~at.at_bound / at.row_scale
     right = -at.gaps / at.size
     if not damped:
         factored = jacobian.factor(diagonal, row_weights)
@@ -121,11 +121,11 @@ def _step(at: _Iterate, jacobian: Matrix, *, damped: bool) -> tuple[Floats | Non
     return jacobian.least_squares(diagonal, row_weights, right, damping / at.size), None
 
 
-def _after(mcp: Mcp, at: _Iterate, step: Floats) -> _Iterate:
+def _take_step(mcp: Mcp, at: _Iterate, step: Floats) -> _Iterate:
     """The point that a step leads to, with the active variables exactly on their bounds, in the same units."""
     bounds = np.where(at.at_lower, mcp.lower, mcp.upper)
     x = mcp.clip(np.where(at.at_bound, bounds, at.x + step))
-    return _measured(mcp, x, mcp.values(x), at.size, at.activity)
+    return _measured(mcp, x, mcp.values(x), at.size, at.row_scale)
 
 
 def _is_determined(at: _Iterate, factored: Solve) -> bool:
@@ -161,19 +161,19 @@ class _Progress:
         """Take up the natural units of the present point, unless it would have to be compared with an earlier one."""
         at = self.at
         if at is self.best and not self.damped:
-            size, activity = natural_units(at.x, at.f, jacobian, least_size)
-            self.at = self.best = _measured(self._mcp, at.x, at.f, size, activity)
+            size, row_scale = natural_units(at.x, at.f, jacobian, least_size)
+            self.at = self.best = _measured(self._mcp, at.x, at.f, size, row_scale)
 
     def record(self, new: _Iterate, length: float, *, by_newton: bool) -> bool:
         """Take in the point that a step has reached, and say whether another step is worth taking."""
         least = self.best.error
         self.at = new
-        if new.error < _PROGRESS * least or new.error <= _ROUNDING:
+        if new.error < _PROGRESS * least or new.error <= _MACHINE_ERROR:
             self.best = new
             self._setbacks = 0
             if new.error >= least:  # only rounding is left, and it no longer falls
                 return False
-            return not (self.has_converged(length) and _meets_goal(self._mcp, new))
+            return not (self.has_converged(length) and _meets_target(self._mcp, new))
 
         if self.damped:
             return False
@@ -193,10 +193,10 @@ def _iterate(mcp: Mcp, x: Floats, control: Control, least_size: float, steps: in
     if not np.isfinite(f).all():
         return Polished(x, math.inf)
     jacobian = mcp.jacobian(x)
-    size, activity = natural_units(x, f, jacobian, least_size)
+    size, row_scale = natural_units(x, f, jacobian, least_size)
     is_large = len(x) > LARGE
     most_setbacks = _SETBACKS_IF_LARGE if is_large else _SETBACKS
-    progress = _Progress(mcp, _measured(mcp, x, f, size, activity), most_setbacks)
+    progress = _Progress(mcp, _measured(mcp, x, f, size, row_scale), most_setbacks)
 
     length = math.inf
     factored: Solve | None = None
@@ -212,7 +212,7 @@ def _iterate(mcp: Mcp, x: Floats, control: Control, least_size: float, steps: in
         if step is None:
             break
         length = largest(step / at.size)
-        new = _after(mcp, at, step)
+        new = _take_step(mcp, at, step)
         if not control.proceed("active set", new.error, length):
             break
         if not progress.record(new, length, by_newton=factored is not None):

@@ -85,23 +85,23 @@ def derivatives(function: Function) -> tuple[Callable[[Floats], Floats], Layout]
 
 
 def natural_units(x: Floats, f: Floats, jacobian: Matrix, least: float = LEAST_SIZE) -> tuple[Floats, Floats]:
-    """A `size` for each variable and an `activity` for each row, which follow the model's own units.
+    """A `size` for each variable and a `row_scale` for each row, which follow the model's own units.
 
-    A row's activity is the sum of its terms. A variable's size is its level, or else the level at
+    A row's scale is the sum of its terms. A variable's size is its level, or else the level at
     which it would begin to matter in its rows:
 
-        activity_i = |F_i| + sum over j of |J_ij| size_j
-        size_j     = max(|x_j|, 1 / sum over i of (|J_ij| / activity_i)) + least
+        row_scale_i = |F_i| + sum over j of |J_ij| size_j
+        size_j      = max(|x_j|, 1 / sum over i of (|J_ij| / row_scale_i)) + least
 
-    Each depends on the other, so the activities are first estimated from the levels. Dividing by
+    Each depends on the other, so the row scales are first estimated from the levels. Dividing by
     these makes a method blind to a change of units.
     """
     level = np.abs(x)
     value = np.abs(f)
-    activity = jacobian.absolute_dot(level) + value
-    reciprocals = (activity > 0) / (activity + _NOT_ZERO)
+    row_scale = jacobian.absolute_dot(level) + value
+    reciprocals = (row_scale > 0) / (row_scale + _NOT_ZERO)
     influence = jacobian.absolute_transposed_dot(reciprocals)
     level_that_matters = 1 / np.where(influence > 0, influence, 1.0)
     size = np.maximum(level, level_that_matters) + least
-    activity = jacobian.absolute_dot(size) + value
-    return size, np.where(activity > _NOT_ZERO**2, activity, 1.0)
+    row_scale = jacobian.absolute_dot(size) + value
+    return size, np.where(row_scale > _NOT_ZERO**2, row_scale, 1.0)

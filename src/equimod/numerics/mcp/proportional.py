@@ -49,13 +49,13 @@ def _unmet(mcp: Mcp, x: Floats, f: Floats) -> Floats:
 
 
 def _line_search(
-    mcp: Mcp, x: Floats, step: Floats, activity: Floats, error: float
+    mcp: Mcp, x: Floats, step: Floats, row_scale: Floats, error: float
 ) -> tuple[Floats, Floats, float] | None:
     """The first point along a step at which the error is not much worse, with F there and the step length."""
     for length in _STEP_LENGTHS:
         trial = _moved(mcp, x, length * step)
         f = mcp.values(trial)
-        if np.isfinite(f).all() and np.linalg.norm(_unmet(mcp, trial, f) / activity) < _WORSENING * error:
+        if np.isfinite(f).all() and np.linalg.norm(_unmet(mcp, trial, f) / row_scale) < _WORSENING * error:
             return trial, f, length
     return None
 
@@ -67,9 +67,9 @@ def proportional_newton(mcp: Mcp, x: Floats, control: Control) -> Floats:
     stalls = 0
     for _ in range(_MOST_STEPS):
         jacobian = mcp.jacobian(x)
-        size, activity = natural_units(x, f, jacobian)
+        size, row_scale = natural_units(x, f, jacobian)
         unmet = _unmet(mcp, x, f)
-        residual = unmet / activity
+        residual = unmet / row_scale
         error = float(np.linalg.norm(residual))
         stalls = 0 if error < _PROGRESS * least_error else stalls + 1
         least_error = min(least_error, error)
@@ -77,14 +77,14 @@ def proportional_newton(mcp: Mcp, x: Floats, control: Control) -> Floats:
             break
 
         held = unmet != f
-        solve = jacobian.factor(held / size, ~held / activity)
+        solve = jacobian.factor(held / size, ~held / row_scale)
         step = solve(-residual)
         if step is None:
             break
-        found = _line_search(mcp, x, step, activity, error)
+        found = _line_search(mcp, x, step, row_scale, error)
         if found is None:
             break
         x, f, length = found
-        if not control.proceed("proportional", largest(_unmet(mcp, x, f) / activity), length):
+        if not control.proceed("proportional", largest(_unmet(mcp, x, f) / row_scale), length):
             break
     return x

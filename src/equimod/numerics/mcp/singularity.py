@@ -85,7 +85,7 @@ def _euler_equations(mcp: Mcp, x: Floats) -> Floats:
     return equations / np.where(sizes > 0, sizes, 1.0)
 
 
-def scalable(mcp: Mcp, x: Floats) -> Indices:
+def homogeneous_variables(mcp: Mcp, x: Floats) -> Indices:
     """Variables in which every row seems to be homogeneous, for the caller to test.
 
     By Euler's theorem J (x s) = k F at any point, where s is 1 for those variables and 0 for the
@@ -127,8 +127,8 @@ def dependent_rows(mcp: Mcp, x: Floats, start: Floats) -> Singularity | None:
         return None
     point = _near(mcp, start, np.random.default_rng(0))
     jacobian = mcp.jacobian(point)
-    size, activity = natural_units(point, mcp.values(point), jacobian)
-    scaled = (jacobian.dense() * size / activity[:, None])[inner]
+    size, row_scale = natural_units(point, mcp.values(point), jacobian)
+    scaled = (jacobian.dense() * size / row_scale[:, None])[inner]
     if not np.isfinite(scaled).all():
         return None
 

@@ -70,7 +70,7 @@ def quick_solution(program: Program, levels: Floats, control: Control) -> Floats
     return None
 
 
-def root(program: Program, start: Floats, optimiser: Optimiser, control: Control) -> Floats | None:
+def solve_as_equations(program: Program, start: Floats, optimiser: Optimiser, control: Control) -> Floats | None:
     """For a program whose rows are equations, at least one for each variable: a point at which they all but hold.
 
     Many equilibria are written so, with an objective that is only for show, and often with rows

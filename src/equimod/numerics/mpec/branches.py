@@ -36,7 +36,7 @@ _LEANINGS = 0.0, 1e-3, -1e-3
 _ROOM = 1e-9
 """How far the equations are opened into ranges where there are too many of them for Ipopt."""
 _MOST_SWITCHES = 20
-"""The most other branches that `finish` tries."""
+"""The most other branches that `solve_on_branch` tries."""
 _SINGLE_SWITCHES = 5
 """The most pairs that are switched one at a time from the same point."""
 
@@ -83,7 +83,7 @@ def relaxed(program: Program) -> Program:
     return _branch(program, np.full(len(program.pairs.rows), _OPEN))
 
 
-def _loosening(optimiser: Optimiser, branch: Program) -> Optimiser:
+def _with_relaxed_equations(optimiser: Optimiser, branch: Program) -> Optimiser:
     """Ipopt refuses more equations than free variables, though the surplus may be redundant.
 
     In that case it is given narrow ranges in their place. Its answer is still judged by the
@@ -105,7 +105,7 @@ def _solve(program: Program, sides: Indices, x: Floats, optimiser: Optimiser, co
     branch = _branch(program, sides)
     if (branch.lower > branch.upper).any():
         return None
-    optimiser = _loosening(optimiser, branch)
+    optimiser = _with_relaxed_equations(optimiser, branch)
     for close in True, False:
         found = minimise(branch, branch.clip(x), optimiser, control, close)
         if found.verdict.solved or (found.stop is Stop.DIVERGED and found.verdict.feasible):
@@ -160,7 +160,7 @@ def _improved(program: Program, best: Answer, sides: Indices, optimiser: Optimis
     return best
 
 
-def finish(program: Program, x: Floats, optimiser: Optimiser, control: Control) -> Answer | None:
+def solve_on_branch(program: Program, x: Floats, optimiser: Optimiser, control: Control) -> Answer | None:
     """The optimum of the best branch that is found from the nearly complementary point x."""
     for sides in _guesses(program, x):
         found = _solve(program, sides, x, optimiser, control)
@@ -224,7 +224,7 @@ def search(program: Program, x: Floats, to_beat: float, optimiser: Optimiser, co
             level = found.x[pairs.variables[pair]]
             stack += _children(pairs, sides, pair, level, values[pairs.rows[pair]])
         elif np.isfinite(found.x).all():
-            leaf = finish(program, found.x, optimiser, control)
+            leaf = solve_on_branch(program, found.x, optimiser, control)
             if leaf is not None and leaf.objective < to_beat:
                 best = leaf
                 to_beat = leaf.objective

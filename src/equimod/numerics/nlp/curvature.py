@@ -10,7 +10,7 @@ import numpy as np
 
 from equimod.numerics.arrays import Floats, Mask, largest
 from equimod.numerics.optimisers.optimiser import Answer
-from equimod.numerics.verdict.optimality import reduced_costs, weights
+from equimod.numerics.verdict.optimality import lagrangian_weights, reduced_costs
 
 MOST_VARIABLES = 400
 """The test is dense."""
@@ -30,7 +30,7 @@ def _movable(found: Answer) -> Mask:
     """The variables that are neither fixed nor held at a bound by a reduced cost."""
     program = found.program
     costs = reduced_costs(program, found.x, found.multipliers)
-    terms = program.function.gradient_terms(found.x, weights(found.multipliers))
+    terms = program.function.gradient_terms(found.x, lagrangian_weights(found.multipliers))
     has_no_cost = np.abs(costs) <= _ZERO * np.maximum(terms, 1.0)
     return (program.lower < program.upper) & has_no_cost
 
@@ -39,7 +39,7 @@ def _hessian(found: Answer, movable: Mask) -> Floats:
     """Of the Lagrangian, by the movable variables."""
     function = found.program.function
     hessian = np.zeros((len(found.x), len(found.x)))
-    hessian[function.hessian_pattern] = function.hessian(found.x, weights(found.multipliers))
+    hessian[function.hessian_pattern] = function.hessian(found.x, lagrangian_weights(found.multipliers))
     return hessian[np.ix_(movable, movable)]
 
 
@@ -74,10 +74,10 @@ def _either_side(found: Answer, movable: Mask, move: Floats) -> list[Floats]:
 
 
 def _lagrangian(found: Answer, x: Floats) -> float:
-    return float(weights(found.multipliers) @ found.program.function.values(x))
+    return float(lagrangian_weights(found.multipliers) @ found.program.function.values(x))
 
 
-def downhill(found: Answer) -> list[Floats]:
+def descent_starts(found: Answer) -> list[Floats]:
     """Points on either side of a stationary one, from which the objective may fall further.
 
     There are none at a strict minimum, or where the test cannot be made.

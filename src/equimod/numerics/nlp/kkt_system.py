@@ -18,11 +18,11 @@ from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.linear_algebra.layouts import layout
 from equimod.numerics.mcp.problem import STEEP, Mcp
 from equimod.numerics.program import Program
-from equimod.numerics.verdict.optimality import reduced_costs, weights
+from equimod.numerics.verdict.optimality import lagrangian_weights, reduced_costs
 
 
-def conditions_pattern(program: Program) -> tuple[Indices, Indices]:
-    """The row and the column of each slope of `conditions`: the Hessian, then -r' transposed, and then r'."""
+def kkt_pattern(program: Program) -> tuple[Indices, Indices]:
+    """The row and the column of each slope of `kkt_system`: the Hessian, then -r' transposed, and then r'."""
     rows, columns = program.function.jacobian_pattern
     hessian_rows, hessian_columns = program.function.hessian_pattern
     of_constraints = rows > 0
@@ -34,7 +34,7 @@ def conditions_pattern(program: Program) -> tuple[Indices, Indices]:
     )
 
 
-def conditions(program: Program, near: Floats) -> Mcp:
+def kkt_system(program: Program, near: Floats) -> Mcp:
     """The conditions as an MCP in `[x, y[1:]]`. A row with two bounds keeps the one nearer to `near`."""
     function = program.function
     n = len(near)
@@ -62,9 +62,9 @@ def conditions(program: Program, near: Floats) -> Mcp:
     def slopes(z: Floats) -> Floats:
         x, y = split(z)
         jacobian = function.jacobian(x)[of_constraints]
-        return np.concatenate([function.hessian(x, weights(y)), -jacobian, jacobian])
+        return np.concatenate([function.hessian(x, lagrangian_weights(y)), -jacobian, jacobian])
 
     lower = np.append(program.lower, np.where(keeps_high, -np.inf, 0.0))
     upper = np.append(program.upper, np.where(keeps_low, np.inf, 0.0))
-    pattern = layout(*conditions_pattern(program), len(lower))
+    pattern = layout(*kkt_pattern(program), len(lower))
     return Mcp(residuals, slopes, pattern, lower, upper, floor=lower, ceiling=upper)

@@ -2,11 +2,11 @@
 
 An optimiser's own answer is only a first step. Each function here adds one to the last:
 
-- `settle` polishes an optimum by Newton's method on its conditions, and judges it;
+- `polish_and_judge` polishes an optimum by Newton's method on its conditions, and judges it;
 - `descend` runs the optimiser, and again in better units if the verdict refuses the point;
 - `minimise` goes on from beside a saddle.
 
-`follow` needs no optimiser: it moves an earlier optimum after a change to the data.
+`track_optimum` needs no optimiser: it moves an earlier optimum after a change to the data.
 """
 
 import itertools
@@ -19,8 +19,8 @@ from equimod.numerics.arrays import Floats
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.polish import NEAR, polish
 from equimod.numerics.mcp.warm import warm_newton
-from equimod.numerics.nlp.curvature import MOST_VARIABLES, downhill
-from equimod.numerics.nlp.kkt_system import conditions
+from equimod.numerics.nlp.curvature import MOST_VARIABLES, descent_starts
+from equimod.numerics.nlp.kkt_system import kkt_system
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, Stop, judged
 from equimod.numerics.optimisers.units import units_from_levels
 from equimod.numerics.program import Program
@@ -47,7 +47,7 @@ def is_lower(objective: float, other: float) -> bool:
 
 def _polished(found: Answer, control: Control) -> Iterator[Answer]:
     """Each point that the polish of the optimality conditions offers, judged."""
-    system = conditions(found.program, found.x)
+    system = kkt_system(found.program, found.x)
     start = system.clip(_as_point(found))
     for polished in polish(system, start, control, _POLISH_STEPS):
         optimum = _as_optimum(polished.x, len(found.x), found.stop)
@@ -55,7 +55,7 @@ def _polished(found: Answer, control: Control) -> Iterator[Answer]:
 
 
 def _as_point(optimum: Optimum | Answer) -> Floats:
-    """In the variables of `conditions`: the levels, and then the multipliers of the constraints."""
+    """In the variables of `kkt_system`: the levels, and then the multipliers of the constraints."""
     return np.append(optimum.x, optimum.multipliers[1:])
 
 
@@ -73,7 +73,9 @@ def _with_zeros(found: Answer, start: Floats, tolerance: float) -> Answer:
     return replace(found, x=cleared.x, multipliers=multipliers, verdict=cleared.verdict)
 
 
-def settle(program: Program, optimum: Optimum, start: Floats, control: Control, polishing: bool = True) -> Answer:
+def polish_and_judge(
+    program: Program, optimum: Optimum, start: Floats, control: Control, polishing: bool = True
+) -> Answer:
     """The first solution among the optimum's polished forms and the optimum itself. Failing that, the optimum.
 
     An optimum that passes as it is gets one try at a polish, which may hardly raise its objective.
@@ -113,7 +115,7 @@ def descend(program: Program, start: Floats, optimiser: Optimiser, control: Cont
 
     A point that then almost passes gets a last run to the limit of precision.
     """
-    found = settle(program, optimiser(program, start, control, close), start, control)
+    found = polish_and_judge(program, optimiser(program, start, control, close), start, control)
     for rescalings in range(_RESCALINGS):
         if found.verdict.outcome not in (Outcome.BROKEN, Outcome.NOT_OPTIMAL) or control.expired:
             return found
@@ -121,7 +123,7 @@ def descend(program: Program, start: Floats, optimiser: Optimiser, control: Cont
         gave_up_in_the_users_units = found.stop is Stop.GAVE_UP and rescalings == 0
         if not (converged or gave_up_in_the_users_units):
             break
-        again = settle(program, _rescaled_run(found, optimiser, control), start, control)
+        again = polish_and_judge(program, _rescaled_run(found, optimiser, control), start, control)
         failed = again.stop in (Stop.INFEASIBLE, Stop.GAVE_UP) and not again.verdict.solved
         if converged and failed:
             break  # the earlier point is the better one
@@ -129,22 +131,22 @@ def descend(program: Program, start: Floats, optimiser: Optimiser, control: Cont
 
     if found.verdict.solved or found.stop is not Stop.CONVERGED or found.verdict.residual > NEAR:
         return found
-    with control.exactingly():
+    with control.at_full_precision():
         optimum = optimiser(program, found.x, control, close=False)
-        exact = settle(program, optimum, start, control)
+        exact = polish_and_judge(program, optimum, start, control)
     return exact if exact.verdict.solved else found
 
 
 def _by_warm_newton(program: Program, earlier: Optimum, control: Control) -> Answer | None:
     """The optimum at which the same bounds and rows bind as at the earlier one, if plain Newton steps reach it."""
-    point = warm_newton(conditions(program, earlier.x), _as_point(earlier), control)
+    point = warm_newton(kkt_system(program, earlier.x), _as_point(earlier), control)
     if point is None:
         return None
     moved = _as_optimum(point, len(earlier.x), Stop.CONVERGED)
     return judged(program, moved, control.tolerance, isolated=True)
 
 
-def follow(program: Program, earlier: Optimum, control: Control) -> Answer | None:
+def track_optimum(program: Program, earlier: Optimum, control: Control) -> Answer | None:
     """The optimum that an earlier one has moved to after a change to the data, by Newton's steps on its conditions.
 
     They can also end at a saddle, so this is only for programs that are small enough to be tested
@@ -154,8 +156,8 @@ def follow(program: Program, earlier: Optimum, control: Control) -> Answer | Non
         return None
     found = _by_warm_newton(program, earlier, control)
     if found is None or not found.verdict.exact:
-        found = settle(program, earlier, earlier.x, control)
-    return found if found.verdict.exact and not downhill(found) else None
+        found = polish_and_judge(program, earlier, earlier.x, control)
+    return found if found.verdict.exact and not descent_starts(found) else None
 
 
 def minimise(program: Program, x: Floats, optimiser: Optimiser, control: Control, close: bool = False) -> Answer:
@@ -169,7 +171,7 @@ def minimise(program: Program, x: Floats, optimiser: Optimiser, control: Control
         if not found.verdict.solved or control.expired:
             break
         best = found
-        for start in downhill(found):
+        for start in descent_starts(found):
             other = descend(program, start, optimiser, control)
             if other.stop is Stop.DIVERGED and other.verdict.feasible and other.objective < found.objective:
                 return other

@@ -40,7 +40,7 @@ def settings(control: Control, close: bool) -> dict[str, float]:
     if close:
         options |= _CLOSE_START
     options["max_iter"] = control.optimiser_limit
-    if control.exacting:
+    if control.full_precision:
         options |= _EXACTING
     return options
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from equimod.numerics.arrays import NO_INDICES, Floats, Indices, largest
 from equimod.numerics.program import Program
-from equimod.numerics.verdict.limits import levels_in_the_limit
+from equimod.numerics.verdict.limits import diverging_variables
 from equimod.numerics.verdict.optimality import Optimality, measure_optimality
 from equimod.numerics.verdict.rows import Rows, allowance, measure_rows
 
@@ -122,7 +122,7 @@ def judge(
             return Verdict(Outcome.NOT_OPTIMAL, rows, residual, optimality)
 
     if not isolated:
-        growing = levels_in_the_limit(program, x, rows, optimising=multipliers is not None)
+        growing = diverging_variables(program, x, rows, optimising=multipliers is not None)
         if len(growing):
             return Verdict(Outcome.LIMIT, rows, residual, optimality, growing)
     return Verdict(Outcome.SOLVED, rows, residual, optimality)

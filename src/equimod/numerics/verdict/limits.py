@@ -42,7 +42,7 @@ class _Reading:
     """Of the objective's terms."""
 
 
-class _Surroundings:
+class _ScalingTest:
     """The rows that bind at x, and the objective, at multiples of some of the levels."""
 
     def __init__(self, program: Program, x: Floats, rows: Rows, optimising: bool) -> None:
@@ -113,7 +113,7 @@ class _Surroundings:
         negligible = parts < _NOTICEABLE * largest(parts[growing])
         return growing & ~negligible
 
-    def suffers_when_shrunk(self, shrinking: Mask) -> bool:
+    def breaks_when_shrunk(self, shrinking: Mask) -> bool:
         """Whether a row breaks, or the objective rises, anywhere on the way of these levels towards zero."""
         x = self._x
         terms = terms_in(self._function, x, x * shrinking)
@@ -129,7 +129,7 @@ class _Surroundings:
         return False
 
 
-def levels_in_the_limit(program: Program, x: Floats, rows: Rows, optimising: bool) -> Indices:
+def diverging_variables(program: Program, x: Floats, rows: Rows, optimising: bool) -> Indices:
     """The variables that would have to grow for ever before x is a solution. None of them, if it is one.
 
     At first every level that no bound stops is a suspect. Each round lets the suspects grow
@@ -138,13 +138,13 @@ def levels_in_the_limit(program: Program, x: Floats, rows: Rows, optimising: boo
     tape = program.function.tape
     if tape.has_plateaus or (optimising and (tape.has_kinks or tape.is_linear)):
         return NO_INDICES  # max(0, 5 - x) truly is constant from 5 on, and a linear program attains its optimum
-    surroundings = _Surroundings(program, x, rows, optimising)
+    surroundings = _ScalingTest(program, x, rows, optimising)
     growing = surroundings.can_grow
     for _ in range(_ROUNDS):
         if not growing.any():
             break
         harmful = surroundings.harmful(growing)
         if harmful is None:
-            return np.flatnonzero(growing) if surroundings.suffers_when_shrunk(growing) else NO_INDICES
+            return np.flatnonzero(growing) if surroundings.breaks_when_shrunk(growing) else NO_INDICES
         growing = growing & ~harmful
     return NO_INDICES

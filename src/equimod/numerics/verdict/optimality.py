@@ -49,7 +49,7 @@ class Optimality:
         return np.inf if math.isnan(worst) else worst
 
 
-def weights(multipliers: Floats) -> Floats:
+def lagrangian_weights(multipliers: Floats) -> Floats:
     """The weight of each row in the Lagrangian `f - y r`, with the objective in place 0."""
     own = -multipliers
     own[0] = 1.0
@@ -57,22 +57,24 @@ def weights(multipliers: Floats) -> Floats:
 
 
 def reduced_costs(program: Program, x: Floats, multipliers: Floats) -> Floats:
-    return program.function.gradient(x, weights(multipliers))
+    return program.function.gradient(x, lagrangian_weights(multipliers))
 
 
 def curvature_terms(program: Program, x: Floats, multipliers: Floats) -> Floats:
     """For each reduced cost, the sum of |its derivative by x_k| |x_k|."""
     own, other = program.function.hessian_pattern
-    terms = np.abs(program.function.hessian(x, weights(multipliers)) * x[other])
+    terms = np.abs(program.function.hessian(x, lagrangian_weights(multipliers)) * x[other])
     return add_up(own, np.where(np.isfinite(terms), terms, 0.0), len(x))
 
 
 def cost_sizes(program: Program, x: Floats, multipliers: Floats) -> Floats:
     """The size against which each reduced cost is measured."""
-    return program.function.gradient_terms(x, weights(multipliers)) + curvature_terms(program, x, multipliers)
+    return program.function.gradient_terms(x, lagrangian_weights(multipliers)) + curvature_terms(
+        program, x, multipliers
+    )
 
 
-def _share(parts: Floats, wholes: Floats | float) -> Floats:
+def _ratio(parts: Floats, wholes: Floats | float) -> Floats:
     """The quotients, where zero is no share even of nothing."""
     return np.where(parts == 0, 0.0, parts / wholes)
 
@@ -92,7 +94,7 @@ def _objective_size(program: Program, x: Floats, multipliers: Floats) -> float:
     # The most that one unit of each row is worth to the objective, through any one of its variables.
     worth = np.zeros(len(multipliers))
     np.maximum.at(worth, rows, np.where(slopes > 0, costs[columns] / slopes, 0.0))
-    row_weights = np.minimum(worth, np.abs(weights(multipliers)))
+    row_weights = np.minimum(worth, np.abs(lagrangian_weights(multipliers)))
     terms = float(row_weights @ terms_in(function, x, x))
     return max(terms, abs(program.objective(x)))
 
@@ -111,13 +113,13 @@ def _moves_that_fill_a_row(program: Program, x: Floats, rows: Rows) -> Floats:
 def _newton_steps(program: Program, x: Floats, multipliers: Floats, costs: Floats) -> Floats:
     """For each variable alone, the move at which its own curvature brings its reduced cost to zero."""
     own, other = program.function.hessian_pattern
-    hessian = program.function.hessian(x, weights(multipliers))
+    hessian = program.function.hessian(x, lagrangian_weights(multipliers))
     on_diagonal = own == other
     diagonal = add_up(own[on_diagonal], hessian[on_diagonal], len(x))
     return np.where(diagonal > 0, np.abs(costs) / diagonal, np.inf)
 
 
-def _reach(program: Program, x: Floats, multipliers: Floats, rows: Rows, costs: Floats) -> Floats:
+def _longest_moves(program: Program, x: Floats, multipliers: Floats, rows: Rows, costs: Floats) -> Floats:
     """How far each variable might move: by its own level, or until it fills a row or its own curvature stops it."""
     stopped_at = np.fmin(_moves_that_fill_a_row(program, x, rows), _newton_steps(program, x, multipliers, costs))
     furthest: Floats = np.maximum(np.abs(x), stopped_at)
@@ -136,15 +138,15 @@ def measure_optimality(program: Program, x: Floats, multipliers: Floats, rows: R
     slack = np.where(multipliers > 0, rows.values - rows.low, rows.high - rows.values)
     slack_errors = np.where((multipliers == 0) | (slack <= rows.allowed), 0.0, slack)
 
-    cost_shares = _share(cost_errors, cost_sizes(program, x, multipliers))
-    errors = np.append(cost_shares, _share(slack_errors, rows.sizes))
+    cost_shares = _ratio(cost_errors, cost_sizes(program, x, multipliers))
+    errors = np.append(cost_shares, _ratio(slack_errors, rows.sizes))
     if (errors <= tolerance).all():
         return Optimality(errors, gains=np.full(len(errors), np.inf), tolerance=tolerance)
 
-    moves = np.minimum(room, _reach(program, x, multipliers, rows, costs))
+    moves = np.minimum(room, _longest_moves(program, x, multipliers, rows, costs))
     gains_by_variable = np.where(cost_errors == 0, 0.0, cost_errors * moves)
     row_moves = np.minimum(slack_errors, np.where(rows.sizes > 0, rows.sizes, np.inf))
     gains_by_row = np.abs(multipliers) * row_moves
     scale = _NEGLIGIBLE_GAIN * _objective_size(program, x, multipliers)
-    gains = _share(np.append(gains_by_variable, gains_by_row), scale)
+    gains = _ratio(np.append(gains_by_variable, gains_by_row), scale)
     return Optimality(errors, gains, tolerance)

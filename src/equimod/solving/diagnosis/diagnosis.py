@@ -21,7 +21,7 @@ _SHOWN = 5
 """How many rows or conditions a diagnosis prints."""
 _EXAMINED = 12
 """How many of a failed solve's points are looked at again."""
-_RESTART_HANDICAP = 100.0
+_RESTART_PENALTY = 100.0
 """A point from another start is shown only if it is this many times nearer to a solution than one from the user's."""
 _SECONDS_FOR_A_PROOF = 10.0
 """The most that is spent on looking for rows that conflict."""
@@ -114,14 +114,14 @@ def _broken_rows(instance: Instance, checked: Checked) -> tuple[RowResidual, ...
     for row in worst_first.tolist():
         k = partner_of.get(row)
         partner = "" if k is None else f"{names[k]} = {levels[k]:.6g} in [{lower[k]:g}, {upper[k]:g}]"
-        sign = -1 if row and compiled.statement.rows[row - 1].negated else 1
+        sign = -1 if row and compiled.formulation.rows[row - 1].negated else 1
         rows.append(RowResidual(compiled.row_name(row), float(gaps[row]), sign * values[row], partner))
     return tuple(rows)
 
 
 def _named_levels(instance: Instance, x: Floats) -> dict[str, float]:
     compiled = instance.compiled
-    hidden = {id(variable) for variable, _ in compiled.statement.auxiliaries}
+    hidden = {id(variable) for variable, _ in compiled.formulation.auxiliaries}
     levels = zip(compiled.identities, compiled.variable_names, x.tolist())
     return {name: level for identity, name, level in levels if identity not in hidden}
 
@@ -168,7 +168,7 @@ def _findings_at_the_start(instance: Instance, checked: Checked, tolerance: floa
     fractional = [variables[k].name for k in instance.integers if fractions[k] > tolerance]
     if fractional:
         found.append(f"These must be whole numbers: {some(fractional)}.")
-    if instance.compiled.statement.objective is not None:
+    if instance.compiled.formulation.objective is not None:
         found.append("Only the constraints were checked, not whether the start is optimal.")
     if outcome is Outcome.LIMIT:
         found += findings.runaway(instance, [checked])
@@ -209,20 +209,20 @@ def diagnose_unwanted(name: str, instance: Instance, checked: Checked, tolerance
     return _diagnosis(summary, instance, checked, found, with_rows=False)
 
 
-def _handicap(candidate: Candidate) -> float:
-    return _RESTART_HANDICAP if candidate.restarted else 1.0
+def _restart_penalty(candidate: Candidate) -> float:
+    return _RESTART_PENALTY if candidate.restarted else 1.0
 
 
 def _own_distance(candidate: Candidate) -> float:
     """From a solution, by the measure of the method that gave it, which costs nothing to ask."""
-    return float(np.nan_to_num(candidate.error, nan=np.inf)) * _handicap(candidate)
+    return float(np.nan_to_num(candidate.error, nan=np.inf)) * _restart_penalty(candidate)
 
 
-def _most_telling(instance: Instance, failures: list[Candidate], tolerance: float) -> list[Checked]:
+def _nearest_points(instance: Instance, failures: list[Candidate], tolerance: float) -> list[Checked]:
     """The points that are nearest to a solution, with the best first and any that are undefined last."""
 
     def distance(each: Checked) -> tuple[bool, float]:
-        return not each.verdict.feasible, each.verdict.residual * _handicap(each.candidate)
+        return not each.verdict.feasible, each.verdict.residual * _restart_penalty(each.candidate)
 
     nearest = sorted(failures, key=_own_distance)
     checked = [check_candidate(instance, candidate, tolerance) for candidate in nearest[:_EXAMINED]]
@@ -248,7 +248,7 @@ def _summary(name: str, instance: Instance, failures: list[Candidate]) -> str:
     return f"{summary} Tried {tried}{restarts}."
 
 
-def diagnose_lack_of_time(
+def diagnose_timeout(
     name: str, instance: Instance | None, failures: list[Candidate], tolerance: float, time_limit: float
 ) -> Diagnosis:
     """No more time is spent than on one look at the best point. There is no instance if compiling took all of it."""
@@ -259,7 +259,7 @@ def diagnose_lack_of_time(
     x = min(failures, key=_own_distance).x if failures else instance.start
     verdict = judge(instance.whole_program(), x, tolerance, isolated=True)
     best = Checked(Candidate(x, "start"), verdict)
-    found = [f"{ran_out}. Raise time_limit, or start nearer.", *findings.gap_left(instance, failures)]
+    found = [f"{ran_out}. Raise time_limit, or start nearer.", *findings.remaining_gap(instance, failures)]
     return _diagnosis(_summary(name, instance, failures), instance, best, found)
 
 
@@ -276,7 +276,7 @@ def _proven(proof: Conflict | Ray | None, failures: list[Candidate]) -> Proven:
 def diagnose_failure(name: str, instance: Instance, failures: list[Candidate], tolerance: float) -> Diagnosis:
     """Of a failed solve: its best point, any proof that there is no solution, and the findings for its kind."""
     at_start = check_levels(instance, instance.start, tolerance)
-    points = _most_telling(instance, failures, tolerance)
+    points = _nearest_points(instance, failures, tolerance)
     summary = _summary(name, instance, failures)
     for point in points:
         if objection := walras.objection(instance, point):
@@ -289,17 +289,17 @@ def diagnose_failure(name: str, instance: Instance, failures: list[Candidate], t
 
     proof = _proof(instance, failures, best)
     if isinstance(proof, Conflict):
-        found.append(findings.conflicting(instance, proof))
+        found.append(findings.conflicting_rows(instance, proof))
     elif proof:
-        found.append(findings.along_a_ray(instance, proof))
+        found.append(findings.unbounded_ray(instance, proof))
 
     if len(instance.integers):
         if not proof:
-            found += findings.of_a_search(instance, failures)
+            found += findings.diagnose_mip(instance, failures)
     elif points and instance.selection.square and len(instance.selection.free):
-        found += findings.of_a_system(instance, best, points, tolerance)
+        found += findings.diagnose_mcp(instance, best, points, tolerance)
     elif points and not proof:
-        found += findings.of_a_program(instance, best, points)
+        found += findings.diagnose_optimisation(instance, best, points)
 
     if points and not found:
         found += findings.undefined(instance, points[0], "where the methods stopped")

@@ -162,7 +162,7 @@ def _solves_with_one_fixed(instance: Instance, variable: int, level: float, cont
 
 def missing_numeraire(instance: Instance, control: Control | None) -> list[str]:
     """With a `control`, fixing one of the prices is tried too."""
-    if instance.compiled.statement.closure:  # an economy is never without a numeraire
+    if instance.compiled.formulation.closure:  # an economy is never without a numeraire
         return []
     prices = price_level.scalable_prices(instance)
     if prices is None:
@@ -207,7 +207,7 @@ def _wrong_sign(instance: Instance, control: Control) -> list[str]:
     Where several would do, as for a multiplier's term and its constraint, the numbers cannot tell which is meant.
     """
     compiled = instance.compiled
-    changes = signs.mending_changes(instance, control)
+    changes = signs.sign_changes_that_solve(instance, control)
     flipped = {change.equation for change in changes if change.variable is None}
     options: list[str] = []
     for change in changes:
@@ -235,7 +235,7 @@ def _grown(instance: Instance, x: Floats) -> Mask:
     return far & np.isinf(bound_ahead)
 
 
-def _comes_nearer(instance: Instance, x: Floats, growing: Indices) -> bool:
+def _residual_shrinks(instance: Instance, x: Floats, growing: Indices) -> bool:
     """Whether the worst gap shrinks each time that these levels double."""
     program = instance.whole_program()
 
@@ -254,7 +254,7 @@ def runaway(instance: Instance, failures: list[Checked]) -> list[str]:
         growing = checked.verdict.growing
         if checked.verdict.outcome is Outcome.BROKEN:
             growing = np.flatnonzero(_grown(instance, x))
-            if not (len(growing) and _comes_nearer(instance, x, growing)):
+            if not (len(growing) and _residual_shrinks(instance, x, growing)):
                 continue
         if len(growing):
             k = growing[np.abs(x[growing]).argmax()]
@@ -280,8 +280,8 @@ def _stopped_at_a_limit(instance: Instance, best: Checked) -> list[str]:
     if not len(stopped):
         return []
 
-    statement = instance.compiled.statement
-    is_derived = bool(statement.type and statement.pair_bounds)  # the user did not write its pairs
+    formulation = instance.compiled.formulation
+    is_derived = bool(formulation.type and formulation.pair_bounds)  # the user did not write its pairs
     advice = "Widen the bound"
     if not is_derived:
         advice += ", or make it part of a pair: in pyomo.mpec, complements(inequality(lo, x, up), F)"
@@ -291,7 +291,7 @@ def _stopped_at_a_limit(instance: Instance, best: Checked) -> list[str]:
     ]
 
 
-def conflicting(instance: Instance, conflict: Conflict) -> str:
+def conflicting_rows(instance: Instance, conflict: Conflict) -> str:
     """A proof of infeasibility in the user's names. Rows and variables that a method added are left out."""
     selection = instance.selection
 
@@ -307,7 +307,7 @@ def conflicting(instance: Instance, conflict: Conflict) -> str:
     return f"The problem is infeasible: {_rows(instance, rows)} cannot hold together{with_bounds}."
 
 
-def along_a_ray(instance: Instance, ray: Ray) -> str:
+def unbounded_ray(instance: Instance, ray: Ray) -> str:
     steps = np.abs(ray.direction[: len(instance.selection.free)])
     moving = _leading_variables(instance, steps)
     if ray.unbounded:
@@ -320,7 +320,7 @@ def along_a_ray(instance: Instance, ray: Ray) -> str:
     )
 
 
-def of_a_program(instance: Instance, best: Checked, failures: list[Checked]) -> list[str]:
+def diagnose_optimisation(instance: Instance, best: Checked, failures: list[Checked]) -> list[str]:
     """Why no optimum was found, where there is no proof that none exists."""
     answers = [each.candidate.answer for each in failures if each.candidate.answer]
     if not best.verdict.feasible:
@@ -342,9 +342,9 @@ def of_a_program(instance: Instance, best: Checked, failures: list[Checked]) -> 
     return ["The best point is feasible, but could not be shown to be optimal. Try another start."]
 
 
-def gap_left(instance: Instance, failures: list[Candidate]) -> list[str]:
+def remaining_gap(instance: Instance, failures: list[Candidate]) -> list[str]:
     """Of the latest point with whole numbers that was not shown to be near enough to the best."""
-    sign = -1 if instance.compiled.statement.maximize else 1
+    sign = -1 if instance.compiled.formulation.maximize else 1
     for each in reversed(failures):
         if each.gap and each.answer:
             return [
@@ -354,19 +354,19 @@ def gap_left(instance: Instance, failures: list[Candidate]) -> list[str]:
     return []
 
 
-def of_a_search(instance: Instance, failures: list[Candidate]) -> list[str]:
+def diagnose_mip(instance: Instance, failures: list[Candidate]) -> list[str]:
     """Why branch and bound gave no solution of a MIP."""
     if any(each.exhausted for each in failures):
         return [
             "The problem is integer infeasible: HiGHS searched every branch, and found no point with whole numbers."
         ]
-    return gap_left(instance, failures) or [
+    return remaining_gap(instance, failures) or [
         "HiGHS's point no longer holds once its integers are rounded. A very large constant times a binary variable "
         "does that: make it as small as the data allow."
     ]
 
 
-def of_a_system(instance: Instance, best: Checked, failures: list[Checked], tolerance: float) -> list[str]:
+def diagnose_mcp(instance: Instance, best: Checked, failures: list[Checked], tolerance: float) -> list[str]:
     """Why a square MCP was not solved. The first change that makes it solve is the whole explanation."""
     control = Control(time.monotonic() + _SECONDS, tolerance=tolerance)
     for try_a_change in _undefined_at_a_bound, _wrong_sign, missing_numeraire:

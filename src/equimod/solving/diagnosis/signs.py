@@ -156,7 +156,7 @@ def _signs(instance: Instance) -> _Signs | None:
     return None if start is None else _Signs(instance, start)
 
 
-def mending_changes(instance: Instance, control: Control) -> list[SignChange]:
+def sign_changes_that_solve(instance: Instance, control: Control) -> list[SignChange]:
     """The changes of sign that leave the fewest violations, and with each of which the problem solves."""
     signs = _signs(instance)
     if signs is None:
@@ -186,7 +186,7 @@ def _idle_equations(instance: Instance, checked: Checked) -> list[int]:
     return sorted(set(equations[positive].tolist()) - set(equations[~idle].tolist()))
 
 
-def _falls_for_ever(instance: Instance, x: Floats, equation: int, sizes: Floats) -> bool:
+def _is_always_decreasing(instance: Instance, x: Floats, equation: int, sizes: Floats) -> bool:
     """Whether the equation's rows are no higher than at x, even when their variables are far above it."""
     mcp = instance.mcp()
     own = instance.compiled.equation_numbers[instance.selection.rows] == equation
@@ -211,7 +211,7 @@ def reversed_equation(instance: Instance, checked: Checked, control: Control) ->
     mcp = instance.mcp()
     x = checked.candidate.x[free]
     sizes, _ = _units_at(mcp, x)
-    suspects = [equation for equation in suspects if _falls_for_ever(instance, x, equation, sizes)]
+    suspects = [equation for equation in suspects if _is_always_decreasing(instance, x, equation, sizes)]
     signs = _signs(instance) if suspects else None
     if signs is None:
         return None

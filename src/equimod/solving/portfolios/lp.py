@@ -6,7 +6,7 @@ from dataclasses import replace
 from equimod.numerics.arrays import Floats
 from equimod.numerics.certificates import Conflict, Ray, conflict, linear_ray
 from equimod.numerics.control import Control
-from equimod.numerics.nlp.local_minimum import settle
+from equimod.numerics.nlp.local_minimum import polish_and_judge
 from equimod.numerics.optimisers.highs import Basis, highs
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Stop
 from equimod.numerics.optimisers.units import units_from_levels
@@ -33,7 +33,7 @@ def by_simplex(task: Task) -> Iterator[Found]:
 
     def simplex(program: Program, x: Floats) -> Iterator[Found]:
         optimum = highs(program, x, task.control, basis)
-        answer = settle(program, optimum, x, task.control, polishing=False)
+        answer = polish_and_judge(program, optimum, x, task.control, polishing=False)
         yield Found(answer.x, "highs", answer)
 
     inexact: list[Found] = []

@@ -65,7 +65,7 @@ class _System:
     optimiser: Optimiser
     control: Control
 
-    def as_it_is(self, x: Floats) -> Iterator[Floats]:
+    def start_only(self, x: Floats) -> Iterator[Floats]:
         """The start itself, so that only the polish works on it."""
         yield x
 
@@ -108,10 +108,10 @@ class _System:
         """In the user's units, and then in natural ones, which can mislead at a poor start."""
         mcp = self.mcp
         program = self.instance.program()
-        size, activity = natural_units(x, mcp.values(x), mcp.jacobian(x))
+        size, row_scale = natural_units(x, mcp.values(x), mcp.jacobian(x))
         for point in tighten(name, *lifted_if_dense(program, x), self.optimiser, self.control):
             yield mcp.clip(point[: len(x)])
-        scaled = Units(size, np.append(1, activity)).applied_to(program)
+        scaled = Units(size, np.append(1, row_scale)).applied_to(program)
         for point in tighten(name, *lifted_if_dense(scaled, x / size), self.optimiser, self.control):
             yield mcp.clip(point[: len(x)] * size)
 
@@ -140,7 +140,7 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
         yield _Attempt("lemke", system.brief_lemke, exact=True)
 
     # After a small change, a few steps of the polish reach the solution that is nearest.
-    yield _Attempt("newton", system.as_it_is)
+    yield _Attempt("newton", system.start_only)
 
     if linear and size > _PIVOTING_FIRST:
         # Tied costs make Newton's Jacobians singular, and thousands of variables must find their bounds.
@@ -171,7 +171,7 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
 
 def _plan_for_restart(system: _System, count: int) -> Iterator[_Attempt]:
     """What is tried from another start, after `count` earlier ones."""
-    yield _Attempt("newton", system.as_it_is)
+    yield _Attempt("newton", system.start_only)
     yield _Attempt("newton", system.brief_newton)
     yield _Attempt("interior", system.interior)
     if count and count % _PENALTY_EVERY == 0:
@@ -198,10 +198,10 @@ def _other_starts(instance: Instance, mcp: Mcp, start: Floats) -> Iterator[Float
     size, _ = natural_units(start, mcp.values(start), mcp.jacobian(start))
     seeded = scattered(start, mcp.floor, mcp.ceiling, size)
     flat = (mcp.inside(np.full(len(start), level), level) for level in _FLAT_STARTS)
-    yield from itertools.islice(_in_turn(seeded, flat), _restarts_for(len(start)))
+    yield from itertools.islice(_interleave(seeded, flat), _restarts_for(len(start)))
 
 
-def _in_turn(first: Iterable[Floats], second: Iterable[Floats]) -> Iterator[Floats]:
+def _interleave(first: Iterable[Floats], second: Iterable[Floats]) -> Iterator[Floats]:
     """One from each by turns, and then the rest of the longer."""
     for both in itertools.zip_longest(first, second):
         yield from (point for point in both if point is not None)
@@ -221,7 +221,7 @@ def _with_exact_zeros(instance: Instance, x: Floats, method: str, control: Contr
         yield Candidate(instance.expand(exact), method)
 
 
-def _carried_out(system: _System, plan: Iterable[_Attempt], start: Floats) -> Iterator[Candidate]:
+def _run_plan(system: _System, plan: Iterable[_Attempt], start: Floats) -> Iterator[Candidate]:
     """The candidates of each attempt in turn, until the time runs out."""
     instance, control = system.instance, system.control
     for attempt in plan:
@@ -245,7 +245,7 @@ def _from_other_starts(system: _System, start: Floats) -> Iterator[Candidate]:
         if defined is None:
             continue
         control.note("from another start")
-        for candidate in _carried_out(system, _plan_for_restart(system, count), defined):
+        for candidate in _run_plan(system, _plan_for_restart(system, count), defined):
             yield replace(candidate, restarted=True)
 
 
@@ -256,7 +256,7 @@ def methods(instance: Instance) -> tuple[str, ...]:
     return tuple(name for name in METHODS if name != "lemke" or can_pivot)
 
 
-def _squared_up(instance: Instance, count: int) -> Mcp:
+def _with_slack_variables(instance: Instance, count: int) -> Mcp:
     """The instance's system with `count` more variables, which are free and enter every row."""
     base = instance.mcp()
     rows = np.arange(len(instance.selection.rows))
@@ -279,7 +279,7 @@ def with_surplus_rows(instance: Instance, control: Control) -> Iterator[Candidat
     count = len(selection.rows) - len(selection.free)
     if not (selection.only_equations and 0 < count <= redundant_rows.MOST_SURPLUS_ROWS):
         return
-    mcp = _squared_up(instance, count)
+    mcp = _with_slack_variables(instance, count)
     levels = np.append(instance.start[selection.free], np.zeros(count))
     start = defined_start(mcp.values, levels, mcp.floor, mcp.ceiling)
     if start is None:
@@ -307,6 +307,6 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
         return
     system = _System(instance, mcp, optimiser, control)
     plan = (attempt for attempt in _plan(system, start) if method in ("auto", attempt.method))
-    yield from _carried_out(system, plan, start)
+    yield from _run_plan(system, plan, start)
     if method == "auto" and not control.expired:
         yield from _from_other_starts(system, start)

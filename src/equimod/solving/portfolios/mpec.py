@@ -37,7 +37,7 @@ def _reformulated(task: Task, name: str, first_t: float, program: Program, x: Fl
     """Tighten one reformulation towards complementarity, and solve exactly on the branch where that ends."""
     points = list(tighten(name, program, x, task.optimiser, task.control, first_t))
     last = points[-1] if points else x
-    answer = branches.finish(program, last, task.optimiser, task.control)
+    answer = branches.solve_on_branch(program, last, task.optimiser, task.control)
     yield Found(answer.x if answer else last, name, answer)
 
 
@@ -106,7 +106,7 @@ def _incumbent(task: Task, bounded: bilevel.Bounded) -> Found | None:
     """The best point of branch and bound, solved exactly on its branch."""
     if bounded.x is None:
         return None
-    answer = branches.finish(task.program, bounded.x, task.optimiser, task.control)
+    answer = branches.solve_on_branch(task.program, bounded.x, task.optimiser, task.control)
     return Found(answer.x, "branching", answer, bounded=bounded) if answer else None
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from equimod.numerics.arrays import Floats
-from equimod.numerics.mcp.square import root
-from equimod.numerics.nlp.local_minimum import follow, minimise, settle
+from equimod.numerics.mcp.square import solve_as_equations
+from equimod.numerics.nlp.local_minimum import minimise, polish_and_judge, track_optimum
 from equimod.numerics.nlp.objective import substituting
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, Stop
 from equimod.numerics.optimisers.redundant_rows import allowing_surplus_equations
@@ -28,7 +28,7 @@ def from_earlier_optimum(task: Task) -> Iterator[Found]:
     if task.earlier is None:
         return
     earlier = Optimum(task.start, task.earlier.multipliers, Stop.CONVERGED)
-    if answer := follow(task.program, earlier, task.control):
+    if answer := track_optimum(task.program, earlier, task.control):
         yield Found(answer.x, "newton", answer)
 
 
@@ -36,11 +36,11 @@ def _as_equations(task: Task) -> Iterator[Found]:
     """If the rows leave the objective no freedom, methods for equations are better at finding the point."""
 
     def from_a_root(program: Program, start: Floats) -> Iterator[Found]:
-        x = root(program, start, task.optimiser, task.control)
+        x = solve_as_equations(program, start, task.optimiser, task.control)
         if x is None:
             return
         no_multipliers = np.zeros(len(program.row_lower))
-        answer = settle(program, Optimum(x, no_multipliers, Stop.CONVERGED), start, task.control)
+        answer = polish_and_judge(program, Optimum(x, no_multipliers, Stop.CONVERGED), start, task.control)
         if not answer.verdict.solved:
             answer = minimise(program, x, allowing_surplus_equations(task.optimiser), task.control, close=True)
         yield Found(answer.x, "ipopt", answer)
@@ -108,7 +108,7 @@ def _on_a_flat_tail(answer: Answer, start: Floats, earlier: list[Found]) -> bool
     return not any(np.allclose(found.x[suspect], x[suspect], rtol=_SAME_LEVEL) for found in earlier)
 
 
-def _leads_away(found: Found, answer: Answer) -> bool:
+def _diverged(found: Found, answer: Answer) -> bool:
     """Whether a failed run showed that there is no optimum, or left through feasible points."""
     return bool(found.proof) or (answer.stop is Stop.DIVERGED and answer.verdict.feasible)
 
@@ -133,7 +133,7 @@ def by_ipopt(task: Task) -> Iterator[Found]:
         answer = found.answer
         assert answer is not None
         if not answer.verdict.solved:
-            if _leads_away(found, answer):
+            if _diverged(found, answer):
                 to_beat = min(to_beat, answer.objective)
             # Once the time is up the caller takes only one more point, which should be the optimum in hand.
             if not (held_back and control.expired):

@@ -17,7 +17,7 @@ from equimod.numerics.control import Control
 from equimod.numerics.mpec import branches
 from equimod.numerics.mpec.reformulations import REFORMULATIONS
 from equimod.numerics.nlp.kinks import Split, split_kinks
-from equimod.numerics.nlp.local_minimum import settle
+from equimod.numerics.nlp.local_minimum import polish_and_judge
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum
 from equimod.numerics.program import Program, lifted_if_dense
 from equimod.numerics.starts import defined_start
@@ -41,7 +41,7 @@ def _with_split_kinks(task: Task, split: Split) -> Iterator[Found]:
             # It must still be an optimum once each kink's variable is set to the kink's true value.
             x = split.completed(answer.x[: len(task.start)])
             exact = Optimum(x, answer.multipliers, answer.stop)
-            answer = settle(relaxed, exact, as_mpec.start, task.control, polishing=False)
+            answer = polish_and_judge(relaxed, exact, as_mpec.start, task.control, polishing=False)
             if answer.verdict.solved:
                 yield Found(answer.x, "ipopt", answer)
     yield from local_optima(as_mpec)

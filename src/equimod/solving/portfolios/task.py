@@ -11,7 +11,7 @@ from equimod.numerics.arrays import Floats
 from equimod.numerics.certificates import Conflict, Ray, ray_beyond
 from equimod.numerics.control import Control
 from equimod.numerics.mpec.bilevel import Bounded
-from equimod.numerics.nlp.local_minimum import settle
+from equimod.numerics.nlp.local_minimum import polish_and_judge
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, judged
 from equimod.numerics.optimisers.units import Units, units_from_data
 from equimod.numerics.program import Program
@@ -90,7 +90,7 @@ class Task:
         optimum = units.restored(scaled)
         answer = judged(program, optimum, self.control.tolerance)
         if scaled.verdict.solved and not answer.verdict.solved:
-            return settle(program, optimum, start, self.control)
+            return polish_and_judge(program, optimum, start, self.control)
         return answer
 
     def other_starts(self, count: int) -> Iterator[Floats]:

@@ -41,7 +41,7 @@ def _row_sides(solution: Solution) -> list[tuple[Any, Any]]:
     f = solution.row_values
     sides = list(compiled.sides)
     for row in compiled.ranged:
-        lower, upper = compiled.statement.rows[row - 1].limits
+        lower, upper = compiled.formulation.rows[row - 1].limits
         nearer_the_upper = f[row] - instance.row_lower[row] > instance.row_upper[row] - f[row]
         sides[row] = sides[row][0], upper if nearer_the_upper else lower
     return sides
@@ -52,7 +52,7 @@ def _bound_expressions(solution: Solution) -> tuple[list[Any], list[Any]]:
     instance = solution.instance
     compiled = instance.compiled
     lower, upper, _ = internals.own_bounds(compiled.variables)
-    for row, (low, high) in compiled.statement.pair_bounds.items():
+    for row, (low, high) in compiled.formulation.pair_bounds.items():
         k = int(np.searchsorted(compiled.pair_rows, row + 1))
         if instance.pair_lower[k] == instance.lower[k]:
             lower[k] = low

@@ -64,7 +64,7 @@ def _entries(parameters: tuple[Any, ...]) -> list[Any]:
 def _refuse_left_out(solution: Solution, entries: list[Any]) -> None:
     """An economy has no term for a quantity or an elasticity of zero, so its rows would show no slope in it."""
     left_out: set[int] = set()
-    for zero in solution.instance.compiled.statement.zeros:
+    for zero in solution.instance.compiled.formulation.zeros:
         left_out.update(map(id, nodes.bottom_up(zero)))
     if names := [entry.name for entry in entries if id(entry) in left_out]:
         raise ModelError(

@@ -43,7 +43,7 @@ _BONUS_FOR_TYPE = 0.1
 
 
 @dataclass
-class Part:
+class ComparedPart:
     """One solve or display that both listings have."""
 
     title: str
@@ -59,7 +59,7 @@ class Comparison:
     """`print` shows it. It is true if something was compared, all was read, and nothing is left to differ."""
 
     name: str
-    parts: list[Part]
+    parts: list[ComparedPart]
     only_theirs: list[str]
     only_ours: list[str]
     unread: list[str]
@@ -130,7 +130,7 @@ class Comparison:
         return "\n".join(self._lines())
 
 
-def _part_lines(part: Part) -> Iterator[str]:
+def _part_lines(part: ComparedPart) -> Iterator[str]:
     tally = part.tally
     yield f"  {part.title}: {tally.compared:,} compared, {len(tally.differences):,} differ"
     for line in [*_side_by_side(tally.differences), *part.remarks]:
@@ -273,7 +273,7 @@ def _add_solves(result: Comparison, ours: _Solves, theirs: _Solves) -> None:
         their_position = theirs.solved[j]
         ours.paired.add(our_position)
         theirs.paired.add(their_position)
-        part = Part(
+        part = ComparedPart(
             title=f"our {ours.title(our_position)} with their {theirs.title(their_position)}",
             tally=compare_solves(our_solved[i], their_solved[j]),
             places=(our_position, their_position),
@@ -284,7 +284,7 @@ def _add_solves(result: Comparison, ours: _Solves, theirs: _Solves) -> None:
     result.only_theirs += theirs.unpaired_titles()
 
 
-def _gaps(parts: list[Part], theirs: _Solves, our_failures: int) -> list[str]:
+def _gaps(parts: list[ComparedPart], theirs: _Solves, our_failures: int) -> list[str]:
     """Their solves with values that went with none of ours, their failures beyond ours, and entries that we lack."""
     gaps = []
     for position in theirs.solved:
@@ -311,7 +311,7 @@ def _add_displays(result: Comparison, our_displays: list[Display], their_display
         theirs = their_groups.get(name, [])
         pairs = in_order(ours, theirs, _display_likeness)
         for i, j in pairs:
-            result.parts.append(Part(f"display of {ours[i].name}", compare_displays(ours[i], theirs[j])))
+            result.parts.append(ComparedPart(f"display of {ours[i].name}", compare_displays(ours[i], theirs[j])))
         # All have one name, so it does not matter which of them are named as left over.
         result.only_ours += [display.name for display in ours[len(pairs) :]]
         result.only_theirs += [display.name for display in theirs[len(pairs) :]]

@@ -33,7 +33,7 @@ _NEAR_ZERO = 10
 # A bound is data, and no solver's result, so the noise of a small one goes with its size.
 _LEAST_BOUND_NOISE = 1e-9
 _RELATIVE_BOUND_NOISE = 10 * NOISE
-_ROUNDING = 1e-14
+_FLOAT_ERROR = 1e-14
 """The share of a number that floating-point arithmetic may have changed."""
 _LEFT_OVER = 5e-4
 """A smaller marginal of a variable that is between its bounds counts as zero."""
@@ -83,7 +83,7 @@ def agree(ours: Floats, theirs: Floats, margins: Floats, is_bound: Any = False) 
         smaller = np.minimum(np.abs(ours), np.abs(theirs))
         bound_noise = np.minimum(NOISE, _LEAST_BOUND_NOISE + _RELATIVE_BOUND_NOISE * larger)
         noise = np.where(is_bound, bound_noise, NOISE)
-        are_near = np.abs(ours - theirs) <= margins + noise + _ROUNDING * smaller
+        are_near = np.abs(ours - theirs) <= margins + noise + _FLOAT_ERROR * smaller
     are_zero = larger < _NEAR_ZERO * noise
     are_missing = np.isnan(ours) & np.isnan(theirs)
     same: Mask = are_near | are_zero | (ours == theirs) | are_missing

@@ -19,8 +19,8 @@ from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.boxed import Attempt, Box, solution_in_box
 from equimod.numerics.mcp.problem import STEEP
-from equimod.numerics.nlp.kkt_system import conditions, conditions_pattern
-from equimod.numerics.nlp.local_minimum import is_lower, settle
+from equimod.numerics.nlp.kkt_system import kkt_pattern, kkt_system
+from equimod.numerics.nlp.local_minimum import is_lower, polish_and_judge
 from equimod.numerics.optimisers.optimiser import Optimum, Stop
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving import external_ipopt
@@ -125,7 +125,7 @@ def _checked(instance: Instance, z: Floats, tolerance: float) -> Checked:
         checked = check_levels(instance, instance.expand(x), tolerance)
         return Checked(Candidate(checked.candidate.x, "listing"), checked.verdict)
     optimum = Optimum(x, np.append(0.0, y), Stop.CONVERGED)
-    answer = settle(instance.program(), optimum, x, Control(tolerance=tolerance), polishing=False)
+    answer = polish_and_judge(instance.program(), optimum, x, Control(tolerance=tolerance), polishing=False)
     return check_candidate(instance, Candidate(instance.expand(answer.x), "listing", answer=answer), tolerance)
 
 
@@ -138,8 +138,8 @@ def _nearest_in_box(instance: Instance, ours: Solution, theirs: SolveReport, *, 
         jacobian = _sparse(selection.system.jacobian, selection.system.jacobian_pattern)
     else:
         program = instance.program()
-        system = conditions(program, z)
-        jacobian = _sparse(system.slopes, conditions_pattern(program))
+        system = kkt_system(program, z)
+        jacobian = _sparse(system.slopes, kkt_pattern(program))
         z = np.append(z, ours.multipliers[selection.rows])
     boxes = _Boxes(ours, z, system.values(z), vertex=vertex)
     for part in overlaps(ours.report, theirs):
@@ -215,7 +215,7 @@ def _has_conditions(solution: Solution) -> bool:
     """Whether the listing's figures are the z and f of an MCP. Those of an MPEC are not."""
     selection = solution.instance.selection
     is_program = solution.objective is not None and not len(selection.live)
-    is_derived = solution.instance.compiled.statement.reported is not None  # its listing lacks the multipliers
+    is_derived = solution.instance.compiled.formulation.reported is not None  # its listing lacks the multipliers
     return (selection.square or is_program) and not is_derived and len(selection.free) > 0
 
 

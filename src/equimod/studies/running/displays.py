@@ -16,7 +16,7 @@ _Values = dict[tuple[Any, ...], float]
 
 
 @dataclass
-class Layout:
+class DisplayOptions:
     """How what follows is printed: GAMS's options `decimals`, `solslack`, and `x:2` for the decimals of one symbol."""
 
     decimals: float = 3
@@ -47,13 +47,13 @@ def _columns(thing: Any, values: _Values) -> tuple[Any, ...]:
     return tuple(index[-1] for index in thing.domain.ordered(full_row))
 
 
-def _decimals(name: str, layout: Layout) -> int:
+def _decimals(name: str, layout: DisplayOptions) -> int:
     symbol = name.partition(".")[0]
     wanted = layout.decimals_of.get(symbol, layout.decimals)
     return int(min(max(wanted, 0), _MOST_DECIMALS))
 
 
-def displayed(name: str, thing: Any, title: str, layout: Layout) -> Display:
+def displayed(name: str, thing: Any, title: str, layout: DisplayOptions) -> Display:
     """A set, a variable or a parameter. Without a title, a component's own description is its text."""
     text = title or ""
     if not text and hasattr(thing, "name"):

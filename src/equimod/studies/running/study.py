@@ -22,7 +22,7 @@ from equimod.language.problems import Problem
 from equimod.solving.solution import Solution
 from equimod.solving.solve import require_options, solve, suits
 from equimod.studies.running import pictures
-from equimod.studies.running.displays import Layout, displayed
+from equimod.studies.running.displays import DisplayOptions, displayed
 from equimod.studies.running.project import Project, find_project
 from equimod.studies.running.results import Results
 from equimod.studies.running.scripts import load
@@ -65,7 +65,7 @@ class Study:
         self.data = data
         self.options = dict(options)
         """Those of `em.solve`, for every solve."""
-        self.layout = Layout()
+        self.layout = DisplayOptions()
         self.files: Workspace = project.workspace()
         """What a GAMS program reads and writes as it runs."""
 

@@ -11,17 +11,17 @@ from typing import IO, Any
 
 from equimod.errors import DataError
 from equimod.formats.files import FORMAT_VERSION, require_version, write_whole
-from equimod.studies.sweeps.solver import Outcome
+from equimod.studies.sweeps.solver import CaseResult
 
 NAME = "journal.jsonl"
 
-Batches = dict[int, list[Outcome]]
+Batches = dict[int, list[CaseResult]]
 _BEYOND_THE_END = 2**31 - 2
 """Windows locks bytes, and keeps others from reading them. So the byte that is locked is one that holds nothing."""
 
 
-def _outcome(stored: list[Any]) -> Outcome:
-    return Outcome(*stored)
+def _outcome(stored: list[Any]) -> CaseResult:
+    return CaseResult(*stored)
 
 
 def _lock(file: IO[bytes]) -> bool:
@@ -96,7 +96,7 @@ class Journal:
         write_whole(copy, self._content)
         return copy
 
-    def append(self, batch: int, outcomes: list[Outcome]) -> None:
+    def append(self, batch: int, outcomes: list[CaseResult]) -> None:
         self._write({"batch": batch, "outcomes": outcomes})
 
 

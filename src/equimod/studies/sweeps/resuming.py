@@ -9,14 +9,14 @@ from typing import Any
 
 from equimod.errors import DataError, some
 from equimod.studies.sweeps.journal import Journal
-from equimod.studies.sweeps.solver import Outcome
+from equimod.studies.sweeps.solver import CaseResult
 
 VERSION = "equimod's version"
 _SAME_RESULT = 1e-5
 """Relative and absolute. Two releases stop at different points within the solver's tolerance of 1e-6."""
 
 
-def _agree(saved: Outcome, fresh: Outcome) -> bool:
+def _agree(saved: CaseResult, fresh: CaseResult) -> bool:
     if bool(saved.reason) != bool(fresh.reason) or not saved.results.keys() <= fresh.results.keys():
         return False
     pairs = ((number, fresh.results[name]) for name, number in saved.results.items())
@@ -35,7 +35,7 @@ class Sweep:
     """Those of the identity that an earlier release did not record."""
     may_hide_failures: bool
     """Whether the program goes on after a failed solve. Version 0.1 called such a case solved."""
-    solve_again: Callable[[int], list[Outcome]]
+    solve_again: Callable[[int], list[CaseResult]]
 
 
 def _say(text: str) -> None:

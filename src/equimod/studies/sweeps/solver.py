@@ -37,7 +37,7 @@ from equimod.studies.running.study import Solved, Study
 from equimod.studies.sweeps.reuse import Reusable, ValueWasUsed
 
 
-class Outcome(NamedTuple):
+class CaseResult(NamedTuple):
     """Of one case. A journal stores it as a list, in this order."""
 
     reason: str
@@ -297,7 +297,7 @@ class CaseSolver:
         _require_no_failure(study)
         return {f"{column}: {row}": x for column, rows in study.outcomes().items() for row, x in rows.items()}
 
-    def _case(self, values: list[float], starts: _Solutions) -> tuple[Outcome, _Solutions]:
+    def _case(self, values: list[float], starts: _Solutions) -> tuple[CaseResult, _Solutions]:
         """Any error is the reason for this case's failure, and does not end the sweep."""
         try:
             results, found = self._solve(dict(zip(self._targets, values)), starts)
@@ -307,10 +307,10 @@ class CaseSolver:
         except Exception as error:
             cause = str(error) if isinstance(error, EquimodError) else f"{type(error).__name__}: {error}"
             reason = " ".join(cause.split()) or "failed"
-            return Outcome(reason, residual=None, restarted=None, results={}), {}
+            return CaseResult(reason, residual=None, restarted=None, results={}), {}
         residual = max((solution.residual for solution in found.values()), default=None)
         restarted = any(solution.restarted for solution in found.values())
-        return Outcome("", residual, restarted, results), found
+        return CaseResult("", residual, restarted, results), found
 
     def _caution(self, values: list[float], found: _Solutions) -> None:
         """Print the cautions of this case, unless those of another were printed."""
@@ -322,10 +322,10 @@ class CaseSolver:
             print(f"note: at {case}, and perhaps in other cases: {text}", file=sys.stderr)
             self._cautioned = True
 
-    def batch(self, cases: Floats) -> list[Outcome]:
+    def batch(self, cases: Floats) -> list[CaseResult]:
         """Solve the cases in order. Each starts from the nearest of the last few solved, or the latest if tied."""
         distances = _distances(cases)
-        outcomes: list[Outcome] = []
+        outcomes: list[CaseResult] = []
         solved: dict[int, _Solutions] = {}
         with contextlib.redirect_stdout(sys.stderr):
             for k, values in enumerate(cases.tolist()):

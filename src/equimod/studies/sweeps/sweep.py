@@ -25,7 +25,7 @@ from equimod.studies.sweeps import journal, resuming, workers
 from equimod.studies.sweeps.cases import batches, make_cases
 from equimod.studies.sweeps.parcels import OWN, Parcel
 from equimod.studies.sweeps.plot import picture
-from equimod.studies.sweeps.solver import CaseSolver, Job, Outcome
+from equimod.studies.sweeps.solver import CaseResult, CaseSolver, Job
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ _GOING_ON = re.compile(r"gams\.(attempt|check|solve)\(")
 """The calls with which a runner can go on after a solve that failed."""
 
 
-def _table(names: tuple[str, ...], cases: Floats, outcomes: list[Outcome]) -> Sheet:
+def _table(names: tuple[str, ...], cases: Floats, outcomes: list[CaseResult]) -> Sheet:
     """A result that has the name of an earlier column gets `.L` after it."""
     results = list(dict.fromkeys(name for outcome in outcomes for name in outcome.results))
     first_columns = ["case", *names, *_STATE]

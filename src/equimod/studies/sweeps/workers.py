@@ -17,9 +17,9 @@ from equimod.formats import encodings
 from equimod.formats.files import write_whole
 from equimod.numerics.arrays import Floats
 from equimod.studies.sweeps.parcels import Parcel
-from equimod.studies.sweeps.solver import CaseSolver, Outcome
+from equimod.studies.sweeps.solver import CaseResult, CaseSolver
 
-Finished = Generator[tuple[int, list[Outcome]], None, None]
+Finished = Generator[tuple[int, list[CaseResult]], None, None]
 """Each batch's number and outcomes, as it is done."""
 
 _THREADS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -44,7 +44,7 @@ class _Unpacked:
             reason = reason.replace(os.path.join(self.folder.name, name), origin)
         return reason
 
-    def solve(self, cases: Floats) -> list[Outcome]:
+    def solve(self, cases: Floats) -> list[CaseResult]:
         return [each._replace(reason=self._in_the_users_paths(each.reason)) for each in self._solver.batch(cases)]
 
 
@@ -59,7 +59,7 @@ def _remove_the_latest() -> None:
         unpacked.folder.cleanup()
 
 
-def solve_batch(parcel: Parcel, cases: Floats) -> list[Outcome]:
+def solve_batch(parcel: Parcel, cases: Floats) -> list[CaseResult]:
     """On a worker, which keeps the model from one batch to the next."""
     if parcel.version != version("equimod"):
         raise EquimodError(f"a worker has equimod {version('equimod')}, and the sweep needs {parcel.version}")

@@ -15,7 +15,7 @@ _AGENT_KEYWORDS = ("min", "max", "vi", "dualequ")
 
 
 @dataclass(eq=False)
-class Agent:
+class EmpAgent:
     """One that optimises, or with no objective a variational inequality."""
 
     objective: Any = None
@@ -96,11 +96,11 @@ class Ownership:
         self._symbols = Symbols(model, rows, self._variables)
         self._owners: dict[int, str] = {}
         """The name of the owner of each row and variable that has one so far, by its `id`."""
-        self._main = Agent(objective, maximizes)
+        self._main = EmpAgent(objective, maximizes)
         """The agent of the solve statement. It takes part only if it has an objective."""
-        self.agents: list[Agent] = []
+        self.agents: list[EmpAgent] = []
         """All but the leader."""
-        self.leader: Agent | None = None
+        self.leader: EmpAgent | None = None
         self.dual_variables: dict[Row, Multiplier] = {}
         """Those of the model's own variables that `dualvar` makes multipliers."""
 
@@ -132,7 +132,7 @@ class Ownership:
     def _unclaimed(self, things: Iterable[Any]) -> list[Any]:
         return [thing for thing in things if id(thing) not in self._owners]
 
-    def _take(self, agent: Agent, name: Name) -> None:
+    def _take(self, agent: EmpAgent, name: Name) -> None:
         """Give an agent the rows of an equation as constraints, or the entries of a variable."""
         if name.symbol == "*":
             agent.takes_the_rest = True
@@ -141,29 +141,29 @@ class Ownership:
         new = (each for each in self._symbols.entries(name) if each is not agent.objective)
         own += self._claim(new, agent.name)
 
-    def _pair(self, agent: Agent, equation: Name, variable: Name) -> None:
+    def _pair(self, agent: EmpAgent, equation: Name, variable: Name) -> None:
         """Give a variational inequality a variable, with an equation as its F."""
         for row, partner in self._symbols.pairs(equation, variable):
             self._claim([row, partner], agent.name)
             agent.variables.append(partner)
             agent.functions[id(partner)] = -row if equation.is_flipped else row
 
-    def _optimiser(self, clause: Clause) -> Agent:
+    def _optimiser(self, clause: Clause) -> EmpAgent:
         """The first name is its objective, and the others are its variables and constraints."""
         first = clause.names[0] if clause.names else Name("*")
         is_variable = first.symbol != "*" and not self._symbols.is_equation(first)
         objectives = self._symbols.entries(first) if is_variable else []
         if len(objectives) != 1:
             raise ModelError(f"{clause.keyword} {first} in the EMP info file must name one variable of the model")
-        agent = Agent(objectives[0], maximizes=clause.keyword == "max")
+        agent = EmpAgent(objectives[0], maximizes=clause.keyword == "max")
         self._claim(objectives, agent.name)
         for name in clause.names[1:]:
             self._take(agent, name)
         return agent
 
-    def _variational_inequality(self, clause: Clause) -> Agent:
+    def _variational_inequality(self, clause: Clause) -> EmpAgent:
         """An equation that a variable follows is its F. The other equations are constraints."""
-        agent = Agent()
+        agent = EmpAgent()
         names = list(clause.names)
         while names:
             name = names.pop(0)
@@ -173,9 +173,9 @@ class Ownership:
                 self._take(agent, name)
         return agent
 
-    def _dual_equations(self, clause: Clause) -> Agent:
+    def _dual_equations(self, clause: Clause) -> EmpAgent:
         """`dualequ` is a variational inequality with no constraints."""
-        agent = Agent()
+        agent = EmpAgent()
         for equation, variable in _two_by_two(clause):
             self._pair(agent, equation, variable)
         return agent
@@ -215,7 +215,7 @@ class Ownership:
             # What is left is fixed. Several may use it, and its marginal is that of the first.
             agent.variables += self._claim(self._unclaimed(used), agent.name)
 
-    def _default_owner(self, keywords: list[str]) -> Agent | None:
+    def _default_owner(self, keywords: list[str]) -> EmpAgent | None:
         """The agent of the solve statement, or else a lone `vi` outside an equilibrium."""
         if self._main.objective is not None:
             return self._main

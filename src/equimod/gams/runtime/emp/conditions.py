@@ -11,11 +11,11 @@ import pyomo.core as pyo
 from equimod.compiler.nodes import variables_in
 from equimod.errors import ModelError, some
 from equimod.games.conditions import stationarity, with_a_variable
-from equimod.gams.runtime.emp.agents import Agent, Multiplier, Ownership, is_fixed, variables_of
+from equimod.gams.runtime.emp.agents import EmpAgent, Multiplier, Ownership, is_fixed, variables_of
 from equimod.language.equations import Derived, Row
+from equimod.language.formulation import Formulation, Optimising, Reported
 from equimod.language.matching import sense_of_f
 from equimod.language.relations import EQUAL, FREE, GREATER, LESS
-from equimod.language.statement import Optimising, Reported, Statement
 from equimod.language.values import value
 
 _MULTIPLIER_BOUNDS = {GREATER: (0, None), LESS: (None, 0), EQUAL: (None, None)}
@@ -29,12 +29,12 @@ def _key(row: Row) -> _RowKey:
     return id(row.symbol), row.index
 
 
-def _direction(agent: Agent) -> int:
+def _direction(agent: EmpAgent) -> int:
     """The s of the formulas above."""
     return -1 if agent.maximizes else 1
 
 
-def _definition(agent: Agent) -> tuple[Row, Any] | None:
+def _definition(agent: EmpAgent) -> tuple[Row, Any] | None:
     """The row that defines the objective, with its marginal, if the objective can be substituted out.
 
     For that it must be free, and stand in only one row: an equality, with a constant coefficient. Its own
@@ -60,7 +60,7 @@ def _depend_on(slopes: list[Any], variables: list[Any]) -> bool:
 
 
 class Conditions:
-    """Derives the conditions of all agents but the leader. The outcome is its `statement`.
+    """Derives the conditions of all agents but the leader. The outcome is its `formulation`.
 
     The variables and equations that it adds belong to no model, and are hidden from the listing.
     """
@@ -86,7 +86,7 @@ class Conditions:
         if self._unused_duals:
             names = some(row.name for row in self._unused_duals)
             raise ModelError(f"dualvar needs a constraint of an agent, and not {names}")
-        self.statement = self._statement(rows, ownership.leader)
+        self.formulation = self._formulation(rows, ownership.leader)
 
     def require_possible_signs(self) -> None:
         """Refuse a `dualvar` whose bounds leave it only the sign that its marginal cannot have."""
@@ -159,7 +159,7 @@ class Conditions:
         self._pair(Row(function.symbol, function.index, function.left, FREE, function.right), None)
         self._row_marginals[_key(function)] = variable
 
-    def _substitute_objective(self, agent: Agent) -> dict[Row, Any]:
+    def _substitute_objective(self, agent: EmpAgent) -> dict[Row, Any]:
         """Pair the objective with the row that defines it, and give that row's marginal. Empty if it cannot be."""
         definition = _definition(agent)
         if definition is None:
@@ -171,7 +171,7 @@ class Conditions:
         self._variable_marginals.append((agent.objective, 0))
         return {row: marginal}
 
-    def _derive(self, agent: Agent) -> None:
+    def _derive(self, agent: EmpAgent) -> None:
         """Pair each of an agent's constraints with a multiplier, and each variable with its Lagrangian's slope."""
         direction = _direction(agent)
         optimises = agent.objective is not None
@@ -201,14 +201,14 @@ class Conditions:
             else:
                 self._pair_function(function, variable, slope)
 
-    def _statement(self, rows: list[Row], leader: Agent | None) -> Statement:
+    def _formulation(self, rows: list[Row], leader: EmpAgent | None) -> Formulation:
         """The model's own rows in their order, of which the leader's have no partner, and then the conditions."""
         pairs = [self._paired.get(_key(row), (row, None)) for row in rows]
         pairs += self._derived
         pair_bounds = {
             position: self._dual_bounds[row] for position, (row, _) in enumerate(pairs) if row in self._dual_bounds
         }
-        return Statement(
+        return Formulation(
             type="MPEC" if leader else "MCP",
             rows=[row for row, _ in pairs],
             partners=[partner for _, partner in pairs],

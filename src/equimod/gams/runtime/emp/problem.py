@@ -7,10 +7,10 @@ from typing import Any
 from equimod.errors import ModelError
 from equimod.games.game import Game
 from equimod.games.players import Player
-from equimod.gams.runtime.emp.agents import Agent, Ownership, is_fixed, variables_of
+from equimod.gams.runtime.emp.agents import EmpAgent, Ownership, is_fixed, variables_of
 from equimod.gams.runtime.emp.conditions import Conditions
+from equimod.language.formulation import Formulation
 from equimod.language.problems import Problem
-from equimod.language.statement import Statement
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _roles(variables: list[Any]) -> list[tuple[bool, bool]]:
     return [(is_fixed(variable), variable.bounds == (None, None)) for variable in variables]
 
 
-def _as_player(agent: Agent) -> Player:
+def _as_player(agent: EmpAgent) -> Player:
     direction = "maximize" if agent.maximizes else "minimize"
     aim = {direction: agent.objective}
     return Player(agent.name, over=[agent.objective, agent.variables], subject_to=agent.constraints, **aim)
@@ -69,7 +69,7 @@ class EMP(Problem):
         sources = super().fingerprint()
         if self._derivation and self._derivation.still_holds(sources, self.info):
             return self._derivation
-        rows = super().statement().rows
+        rows = super().formulation().rows
         ownership = Ownership(self.owner(), rows, self.info, self.objective, maximizes=self.maximize)
         variables = variables_of(rows)
         self._derivation = _Derivation(
@@ -98,9 +98,9 @@ class EMP(Problem):
     def fingerprint(self) -> list[Any]:
         return [self._derivation]
 
-    def statement(self) -> Statement:
+    def formulation(self) -> Formulation:
         conditions = self._current().conditions
-        stated = conditions.statement if conditions else replace(super().statement(), type="NLP")
+        stated = conditions.formulation if conditions else replace(super().formulation(), type="NLP")
         return replace(stated, conditions=self.conditions)
 
     def game(self) -> Game:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from equimod.errors import ModelError
-from equimod.gams.runtime.put.formats import LEFT, RIGHT, ROUNDED, Field, justified, number_text
+from equimod.gams.runtime.put.formats import LEFT, RIGHT, ROUNDED, PutField, justified, number_text
 
 # Values of a file's .pc, the print control.
 _PADDED_PAGES = 0
@@ -156,7 +156,7 @@ class File:
             return text.lower()
         return text
 
-    def _text(self, item: Field) -> str:
+    def _text(self, item: PutField) -> str:
         """An item as it is written: padded to its width, or in a delimited file quoted unless it is a number."""
         given_width = getattr(self, f"{item.kind}w") if item.width is None else item.width
         width = min(int(given_width), _FARTHEST)
@@ -173,7 +173,7 @@ class File:
             return text
         return '"' + text.replace('"', '""') + '"'
 
-    def unquoted(self, item: Field) -> str:
+    def unquoted(self, item: PutField) -> str:
         """As part of a file's name or a command. A label or text has its own width, unless the item gives one."""
         return replace(self, pc=_STANDARD, lw=0, tw=0)._text(item)
 
@@ -184,7 +184,7 @@ class File:
                 self.end_page()
             self._top = self._heading()
 
-    def write(self, area: Area, item: Field) -> None:
+    def write(self, area: Area, item: PutField) -> None:
         self._make_room(area)
         delimiter = _DELIMITERS[int(self.pc)] if self.is_delimited and area.column else ""
         area.write(delimiter + self._text(item), int(self.pw))

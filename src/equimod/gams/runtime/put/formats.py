@@ -19,7 +19,7 @@ _E_FORMAT_OVERHEAD = 6
 
 
 @dataclass(frozen=True)
-class Field:
+class PutField:
     """An item with its format. What is None comes from the file's attributes for its `kind`."""
 
     value: str | float

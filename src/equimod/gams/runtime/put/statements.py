@@ -19,7 +19,7 @@ from equimod.gams.runtime.attributes import (
     UNBOUNDED,
 )
 from equimod.gams.runtime.put.files import PAGE_NUMBER, Area, File, place
-from equimod.gams.runtime.put.formats import CENTRE, LEFT, RIGHT, Field
+from equimod.gams.runtime.put.formats import CENTRE, LEFT, RIGHT, PutField
 from equimod.gams.runtime.transfers import execute
 from equimod.gams.tools.workspace import INFO_FILE, Workspace
 from equimod.language.equations import labels
@@ -68,12 +68,12 @@ class _Symbol:
     text: str
 
 
-def _as_field(item: Any) -> Field:
-    if isinstance(item, Field):
+def _as_field(item: Any) -> PutField:
+    if isinstance(item, PutField):
         return item
     if not isinstance(item, str | int | float):
         raise ModelError(f"put takes text and numbers, not {str(item)[:80]}. For a level, write .l")
-    return Field(item, "t" if isinstance(item, str) else "n")
+    return PutField(item, "t" if isinstance(item, str) else "n")
 
 
 class Put:
@@ -168,9 +168,9 @@ class Put:
             execute(self._study, text)
 
     @staticmethod
-    def label(*texts: str) -> Field:
+    def label(*texts: str) -> PutField:
         """`i.tl`."""
-        return Field(".".join(texts), "l")
+        return PutField(".".join(texts), "l")
 
     @staticmethod
     def entry(name: str, *texts: str) -> str:
@@ -194,8 +194,8 @@ class Put:
         return f"{number} {_STATUS_TEXTS[attribute].get(number, '')}".strip()
 
     @staticmethod
-    def yes_no(is_member: Any) -> Field:
-        return Field("YES" if is_member else "NO", "s")
+    def yes_no(is_member: Any) -> PutField:
+        return PutField("YES" if is_member else "NO", "s")
 
     def text(self, members: Any, index: Any) -> str:
         """`i.te(i)`: the description of a member in the set's table, or else its label."""
@@ -209,7 +209,7 @@ class Put:
         return ""
 
     @staticmethod
-    def field(item: Any, width: float | None = None, decimals: float | None = None, align: str = "") -> Field:
+    def field(item: Any, width: float | None = None, decimals: float | None = None, align: str = "") -> PutField:
         """`item:<width:decimals`. `align` is "<", ">" or "<>"."""
         return replace(_as_field(item), width=width, decimals=decimals, justification=_JUSTIFICATIONS[align])
 
@@ -224,9 +224,9 @@ class Put:
         return _Move(row=number)
 
     @staticmethod
-    def page_number() -> Field:
+    def page_number() -> PutField:
         """`system.page`. In a title it is that of each page."""
-        return Field(PAGE_NUMBER * _WIDEST_PAGE_NUMBER, "t", width=_PAGE_NUMBER_WIDTH)
+        return PutField(PAGE_NUMBER * _WIDEST_PAGE_NUMBER, "t", width=_PAGE_NUMBER_WIDTH)
 
     @staticmethod
     def date() -> str:

@@ -11,7 +11,7 @@ from equimod.formats.special_values import EPS, NA, UNDF, acronym
 from equimod.gams.transcriber.parsing.scanner import CLOSING, NAME, NUMBER, OPENING, QUOTED, Scanner
 from equimod.gams.transcriber.preprocessing.constants import constant
 from equimod.gams.transcriber.program import MAX_NAME
-from equimod.gams.transcriber.tree import ACRONYM, SET, Key, Place, Symbol
+from equimod.gams.transcriber.tree import ACRONYM, SET, DeclaredSymbol, Key, Place
 
 MAX_DIMENSION = 20
 """The most indices that GAMS allows a symbol."""
@@ -134,7 +134,9 @@ def read_value(scanner: Scanner) -> float:
     return -value if text.startswith("-") else value
 
 
-def store(scanner: Scanner, symbol: Symbol, keys: list[Key], value: float, place: Place, *, merging: bool) -> None:
+def store(
+    scanner: Scanner, symbol: DeclaredSymbol, keys: list[Key], value: float, place: Place, *, merging: bool
+) -> None:
     """Give the symbol one value at each of the keys. A key that it has already is an error, unless `merging`.
 
     A symbol that was declared without a domain takes the dimension of its first key.

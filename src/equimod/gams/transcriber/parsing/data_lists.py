@@ -5,12 +5,12 @@ from functools import cache
 
 from equimod.gams.transcriber.parsing.data_entries import LABEL, VALUE, read_keys, read_value, store
 from equimod.gams.transcriber.parsing.scanner import NAME, QUOTED, Scanner
-from equimod.gams.transcriber.tree import SET, Key, Place, Symbol
+from equimod.gams.transcriber.tree import SET, DeclaredSymbol, Key, Place
 
 _PLAIN_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?"
 
 
-def read_list(scanner: Scanner, symbol: Symbol, *, merging: bool) -> None:
+def read_list(scanner: Scanner, symbol: DeclaredSymbol, *, merging: bool) -> None:
     """Read from after the opening slash to the closing one. An entry ends at a comma, or with its line."""
     _List(scanner, symbol, merging=merging).read()
 
@@ -36,7 +36,7 @@ class _Spellings(dict[str, str]):
 
 
 class _List:
-    def __init__(self, scanner: Scanner, symbol: Symbol, *, merging: bool) -> None:
+    def __init__(self, scanner: Scanner, symbol: DeclaredSymbol, *, merging: bool) -> None:
         self._scanner = scanner
         self._symbol = symbol
         self._merging = merging

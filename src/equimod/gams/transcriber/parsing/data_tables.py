@@ -10,13 +10,13 @@ from equimod.formats.text import key
 from equimod.gams.transcriber.parsing.data_entries import LABEL, read_keys, read_value, require_room_for, store
 from equimod.gams.transcriber.parsing.scanner import KEYWORDS, Scanner
 from equimod.gams.transcriber.preprocessing.words import unquoted
-from equimod.gams.transcriber.tree import Key, Place, Symbol
+from equimod.gams.transcriber.tree import DeclaredSymbol, Key, Place
 
 _MOST_MISALIGNED = 2
 """By how many characters a value that is under no heading may miss the nearest."""
 
 
-def read_table(scanner: Scanner, symbol: Symbol, *, merging: bool) -> None:
+def read_table(scanner: Scanner, symbol: DeclaredSymbol, *, merging: bool) -> None:
     if "delim" in scanner.line.switches:
         _DelimitedTable(scanner, symbol, merging=merging).read()
     else:
@@ -31,7 +31,7 @@ class _Heading(NamedTuple):
     keys: list[Key]
 
 
-def _aligned_table(scanner: Scanner, symbol: Symbol, *, merging: bool) -> None:
+def _aligned_table(scanner: Scanner, symbol: DeclaredSymbol, *, merging: bool) -> None:
     """Read a line of headings and then rows. A line that starts with `+` has new headings, for the rows after it."""
     headings: list[_Heading] = []
     while not _table_ends(scanner):
@@ -99,7 +99,7 @@ class _DelimitedTable:
     move a value to another column than its author meant, so the first row of each doubtful kind gets a note.
     """
 
-    def __init__(self, scanner: Scanner, symbol: Symbol, *, merging: bool) -> None:
+    def __init__(self, scanner: Scanner, symbol: DeclaredSymbol, *, merging: bool) -> None:
         self._scanner = scanner
         self._symbol = symbol
         self._merging = merging

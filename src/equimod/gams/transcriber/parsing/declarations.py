@@ -17,10 +17,10 @@ from equimod.gams.transcriber.tree import (
     PARAMETER,
     SET,
     VARIABLE,
-    Declaration,
+    DeclarationStatement,
+    DeclaredSymbol,
     Key,
     Member,
-    Symbol,
 )
 
 KINDS = {
@@ -63,7 +63,7 @@ class _Keywords:
     """None if they give no type of variable, so that an earlier one stays."""
 
 
-def declarations(scanner: Scanner) -> Iterator[Declaration]:
+def declarations(scanner: Scanner) -> Iterator[DeclarationStatement]:
     """Read one statement, whose symbols are parted by commas or by lines, and yield those that are new."""
     keywords = _keywords(scanner)
     while not (scanner.done or scanner.sees(r"[;)]") or scanner.word() in KEYWORDS):
@@ -80,7 +80,7 @@ def declarations(scanner: Scanner) -> Iterator[Declaration]:
         scanner.drop_comments()
         scanner.take(",")
         if is_new:
-            yield Declaration(symbol, place=symbol.place, comments=comments)
+            yield DeclarationStatement(symbol, place=symbol.place, comments=comments)
 
 
 def _keywords(scanner: Scanner) -> _Keywords:
@@ -104,19 +104,19 @@ def _keywords(scanner: Scanner) -> _Keywords:
     )
 
 
-def _named_symbol(scanner: Scanner, kind: str) -> Symbol:
+def _named_symbol(scanner: Scanner, kind: str) -> DeclaredSymbol:
     """The symbol that is named next. It is made if it is new, and may be declared again as the same kind."""
     place = scanner.place
     name = scanner.name()
     if name.lower() in _RESERVED:
         raise place.error(f"{name} is a reserved word, and cannot name a {kind}")
-    symbol = scanner.program.symbols.setdefault(name.lower(), Symbol(name, kind, place))
+    symbol = scanner.program.symbols.setdefault(name.lower(), DeclaredSymbol(name, kind, place))
     if symbol.kind != kind or symbol.alias_of:
         raise place.error(f"{name} is already a {symbol.kind}, declared in {symbol.place}")
     return symbol
 
 
-def _describe(scanner: Scanner, symbol: Symbol, keywords: _Keywords) -> None:
+def _describe(scanner: Scanner, symbol: DeclaredSymbol, keywords: _Keywords) -> None:
     """Read the domain and the explanatory text, and apply the keywords. What is not given stays as it was."""
     if scanner.sees(_DOMAIN, same_line=True):
         _domain(scanner, symbol)
@@ -133,12 +133,12 @@ def _describe(scanner: Scanner, symbol: Symbol, keywords: _Keywords) -> None:
         symbol.file_name = f"{symbol.name}.put"
 
 
-def _domain(scanner: Scanner, symbol: Symbol) -> None:
+def _domain(scanner: Scanner, symbol: DeclaredSymbol) -> None:
     """Read the sets in brackets. An alias counts as its set, and a set that is declared over itself is over `*`."""
     place = scanner.place
     opening = scanner.take(OPENING)
-    written: list[Symbol | None] = []
-    domain: list[Symbol | None] = []
+    written: list[DeclaredSymbol | None] = []
+    domain: list[DeclaredSymbol | None] = []
     while not domain or scanner.take(","):
         named = None if scanner.take(r"\*") else scanner.symbol(SET)
         within = named.original if named else None
@@ -162,7 +162,7 @@ def _domain(scanner: Scanner, symbol: Symbol) -> None:
     symbol.domain = tuple(new or old for new, old in zip(domain, earlier))  # a `*` keeps the earlier set
 
 
-def _text(scanner: Scanner, symbol: Symbol, *, is_table: bool) -> str:
+def _text(scanner: Scanner, symbol: DeclaredSymbol, *, is_table: bool) -> str:
     """The explanatory text. Without quotes it ends at a comma or a slash, except for a table."""
     quoted = scanner.take(QUOTED, same_line=True)
     text = quoted[1:-1]
@@ -173,7 +173,7 @@ def _text(scanner: Scanner, symbol: Symbol, *, is_table: bool) -> str:
     return text
 
 
-def _data(scanner: Scanner, symbol: Symbol, *, is_table: bool) -> None:
+def _data(scanner: Scanner, symbol: DeclaredSymbol, *, is_table: bool) -> None:
     if symbol.kind == FILE:
         up_to_slash = scanner.expect(rf"(?:{QUOTED}|[^/\n])*/", "the file's name and a /")
         symbol.file_name = unquoted(up_to_slash[:-1].strip())
@@ -183,7 +183,7 @@ def _data(scanner: Scanner, symbol: Symbol, *, is_table: bool) -> None:
         _set_or_parameter_data(scanner, symbol, is_table=is_table)
 
 
-def _set_or_parameter_data(scanner: Scanner, symbol: Symbol, *, is_table: bool) -> None:
+def _set_or_parameter_data(scanner: Scanner, symbol: DeclaredSymbol, *, is_table: bool) -> None:
     """A second lot of data is merged under `$onmulti`, replaces the first under `$onmultir`, and is else an error."""
     place = scanner.place
     merges = "multi" in scanner.line.switches
@@ -208,7 +208,7 @@ def _set_or_parameter_data(scanner: Scanner, symbol: Symbol, *, is_table: bool) 
     loading.take_data(scanner.program, symbol, defining, place, takes_undf=True)
 
 
-def _attribute_data(scanner: Scanner, symbol: Symbol, *, is_table: bool) -> None:
+def _attribute_data(scanner: Scanner, symbol: DeclaredSymbol, *, is_table: bool) -> None:
     """Read the data of a variable or an equation, as in `/ a.l 3, a.up 5 /`.
 
     They are read as those of a parameter with one more index, and then split by that last label.
@@ -217,7 +217,7 @@ def _attribute_data(scanner: Scanner, symbol: Symbol, *, is_table: bool) -> None
     place = scanner.place
     labels_before = set(program.labels)
     data: dict[Key, float] = {}
-    whole = Symbol(symbol.name, PARAMETER, place, domain=(*(symbol.domain or ()), None), data=data)
+    whole = DeclaredSymbol(symbol.name, PARAMETER, place, domain=(*(symbol.domain or ()), None), data=data)
     read = read_table if is_table else read_list
     read(scanner, whole, merging=False)
     symbol.domain = symbol.domain or ()
@@ -249,12 +249,12 @@ def _model_item(scanner: Scanner) -> tuple[list[Member], bool]:
     return [Member(named, partner, negated=False)], partner is not None
 
 
-def _model_members(scanner: Scanner, model: Symbol) -> None:
+def _model_members(scanner: Scanner, model: DeclaredSymbol) -> None:
     """Read a model's list of equations.
 
     A minus takes equations out. Before a pair whose equation the model does not have, it negates that equation.
     """
-    members: dict[Symbol, Member] = {}
+    members: dict[DeclaredSymbol, Member] = {}
     if "multi" in scanner.line.switches:
         members = {each.equation: each for each in model.members or ()}
     while not scanner.take("/"):
@@ -272,7 +272,7 @@ def _model_members(scanner: Scanner, model: Symbol) -> None:
     model.members = list(members.values())
 
 
-def aliases(scanner: Scanner) -> Iterator[Declaration]:
+def aliases(scanner: Scanner) -> Iterator[DeclarationStatement]:
     """Read an `alias` statement. One name in each pair of brackets is a set already, and the others become its aliases.
 
     An alias of `*` needs the set of all labels, which is declared here, and filled when the program has been read.
@@ -287,8 +287,8 @@ def aliases(scanner: Scanner) -> Iterator[Declaration]:
         scanner.close(opening)
         scanner.take(",")
         if "*" in names and len(names) > 1 and "*" not in symbols:
-            symbols["*"] = Symbol("universe", SET, place, text="every label", domain=(None,))
-            yield Declaration(symbols["*"], place=place)
+            symbols["*"] = DeclaredSymbol("universe", SET, place, text="every label", domain=(None,))
+            yield DeclarationStatement(symbols["*"], place=place)
 
         keys = [name.lower() for name in names]
         declared = {symbols[key].original for key in keys if key in symbols}
@@ -296,4 +296,4 @@ def aliases(scanner: Scanner) -> Iterator[Declaration]:
         if original is None or original.kind != SET or _RESERVED.intersection(keys):
             raise place.error(f"alias needs one set that is declared, and new names for it: {', '.join(names)}")
         for name in names:
-            symbols.setdefault(name.lower(), Symbol(name, SET, place, alias_of=original))
+            symbols.setdefault(name.lower(), DeclaredSymbol(name, SET, place, alias_of=original))

@@ -7,8 +7,8 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from equimod.errors import suggestion
-from equimod.gams.transcriber.program import Program
-from equimod.gams.transcriber.tree import PARAMETER, Index, Indices, Place, Symbol
+from equimod.gams.transcriber.program import GamsProgram
+from equimod.gams.transcriber.tree import PARAMETER, DeclaredSymbol, Index, Indices, Place
 
 _MOST_CANDIDATES = 2000
 """How many members of a set are searched for a label to suggest."""
@@ -17,12 +17,12 @@ _MOST_CANDIDATES = 2000
 class Use(NamedTuple):
     """A symbol with the indices that a statement gives it."""
 
-    symbol: Symbol
+    symbol: DeclaredSymbol
     indices: Indices
     place: Place
 
 
-def check_domains(program: Program, uses: Iterable[Use]) -> None:
+def check_domains(program: GamsProgram, uses: Iterable[Use]) -> None:
     if "*" in program.symbols:
         program.symbols["*"].data = {(label,): 1.0 for label in program.labels.values()}
     for symbol in program.symbols.values():
@@ -31,21 +31,21 @@ def check_domains(program: Program, uses: Iterable[Use]) -> None:
     _check_uses(program, uses)
 
 
-def _require_member(label: str, within: Symbol, symbol: Symbol, place: Place) -> None:
+def _require_member(label: str, within: DeclaredSymbol, symbol: DeclaredSymbol, place: Place) -> None:
     members = within.data or {}
     if (label,) not in members:
         advice = suggestion(label, (labels[0] for labels in islice(members, _MOST_CANDIDATES)))
         raise place.error(f"the label {label!r} of {symbol.name} is not in the set {within.name}. {advice}")
 
 
-def _check_declaration(symbol: Symbol) -> None:
+def _check_declaration(symbol: DeclaredSymbol) -> None:
     for within in symbol.domain or ():
         if within and (within.is_dynamic or within.dimension != 1):
             cause = "is assigned to" if within.is_dynamic else "has several indices"
             raise symbol.place.error(f"{within.name} {cause}, so it cannot be the domain of {symbol.name}")
 
 
-def _check_data(symbol: Symbol) -> None:
+def _check_data(symbol: DeclaredSymbol) -> None:
     """Each distinct label is looked up once. The entries are gone through only to find the line of a wrong one."""
     data = symbol.data or {}
     for position, within in enumerate(symbol.domain or ()):
@@ -60,7 +60,7 @@ def _check_data(symbol: Symbol) -> None:
         raise symbol.place.error(f"the singleton set {symbol.name} has several members")
 
 
-def _positions(indices: Indices) -> Iterator[Symbol | str | None]:
+def _positions(indices: Indices) -> Iterator[DeclaredSymbol | str | None]:
     """What stands at each position of a list of indices: a label, a set, or None where there is nothing to check."""
     for index in indices:
         if not isinstance(index, Index):
@@ -73,14 +73,14 @@ def _positions(indices: Indices) -> Iterator[Symbol | str | None]:
             yield from index.symbol.original.domain or ()
 
 
-def _lies_within(inner: Symbol, outer: Symbol) -> bool:
+def _lies_within(inner: DeclaredSymbol, outer: DeclaredSymbol) -> bool:
     """Whether one set can index what is declared over another. A dynamic set's members are not known yet."""
     if outer.covers(inner) or inner.is_dynamic:
         return True
     return (inner.data or {}).keys() <= (outer.data or {}).keys()
 
 
-def _check_uses(program: Program, uses: Iterable[Use]) -> None:
+def _check_uses(program: GamsProgram, uses: Iterable[Use]) -> None:
     lies_within = cache(_lies_within)
     for symbol, indices, place in uses:
         if symbol.kind == PARAMETER and symbol.data is None and not symbol.assignments:

@@ -29,6 +29,7 @@ from equimod.gams.transcriber.tree import (
     PARAMETER,
     SET,
     VARIABLE,
+    DeclaredSymbol,
     Expression,
     Index,
     Indices,
@@ -36,7 +37,6 @@ from equimod.gams.transcriber.tree import (
     Operation,
     Place,
     Reference,
-    Symbol,
     dimension,
 )
 
@@ -234,7 +234,7 @@ class ExpressionParser:
         with self._deeper():  # the sign that is left belongs to the shift
             return Index(symbol, shift=self.arithmetic(), circular=circular)
 
-    def record_use(self, symbol: Symbol, indices: Indices, place: Place) -> None:
+    def record_use(self, symbol: DeclaredSymbol, indices: Indices, place: Place) -> None:
         """Check the number of a symbol's indices now, and keep them for the check of its domain.
 
         A symbol that was declared without a domain takes the dimension of its first use.

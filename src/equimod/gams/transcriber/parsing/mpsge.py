@@ -15,21 +15,21 @@ from equimod.gams.transcriber.tree import (
     SET,
     VARIABLE,
     Assignment,
-    Declaration,
+    DeclarationStatement,
+    DeclaredSymbol,
     Definition,
-    Economy,
     Expression,
     Field,
     Generate,
     Index,
     Indices,
     Member,
+    MpsgeModel,
     Number,
     Operation,
     Record,
     Reference,
     Statement,
-    Symbol,
     sets_among,
 )
 
@@ -79,7 +79,7 @@ def declarations(expressions: ExpressionParser) -> Iterator[Statement]:
     model = scanner.symbol(MODEL)
     model.domain = ()
     model.members = []
-    model.economy = Economy()
+    model.economy = MpsgeModel()
     scanner.expect(";")
     while not scanner.take("@end"):
         section = scanner.expect(r"@\w+:")[1:-1]
@@ -93,15 +93,15 @@ def declarations(expressions: ExpressionParser) -> Iterator[Statement]:
                 scanner.take(",")
 
 
-def _declare_if_new(scanner: Scanner, kind: str) -> Iterator[Declaration]:
+def _declare_if_new(scanner: Scanner, kind: str) -> Iterator[DeclarationStatement]:
     """Declare the name that comes next, without moving past it."""
     symbols = scanner.program.symbols
     place = scanner.place
     name = scanner.sees(NAME)
     if name and name[0].lower() not in symbols:
-        symbol = Symbol(name[0], kind, place)
+        symbol = DeclaredSymbol(name[0], kind, place)
         symbols[name[0].lower()] = symbol
-        yield Declaration(symbol, place=place)
+        yield DeclarationStatement(symbol, place=place)
 
 
 def _declare_variable(expressions: ExpressionParser, section: str) -> Iterator[Statement]:
@@ -170,7 +170,7 @@ def generation(expressions: ExpressionParser) -> Iterator[Statement]:
     yield Generate(model, is_ahead, place=place)
 
 
-def _block(expressions: ExpressionParser, kind: str, economy: Economy) -> None:
+def _block(expressions: ExpressionParser, kind: str, economy: MpsgeModel) -> None:
     """Add a `$prod` or `$demand` block to the economy."""
     block = [_record(expressions, kind)]
     economy.blocks.append(block)
@@ -281,7 +281,7 @@ def _nest_by_text(expressions: ExpressionParser) -> Field:
     return Field(BY_TEXT, Reference(symbol, indices, "", place), expressions.condition(), over=None, under="")
 
 
-def _constraint(expressions: ExpressionParser, model: Symbol) -> None:
+def _constraint(expressions: ExpressionParser, model: DeclaredSymbol) -> None:
     """Read a `$constraint` as an ordinary equation, which is paired with its auxiliary variable."""
     scanner = expressions.scanner
     symbols = scanner.program.symbols
@@ -296,13 +296,13 @@ def _constraint(expressions: ExpressionParser, model: Symbol) -> None:
     scanner.take(";")
 
     name = _constraint_name(len(model.members) + 1, symbols)
-    equation = Symbol(name, EQUATION, place, text=variable.symbol.text, domain=variable.symbol.domain)
+    equation = DeclaredSymbol(name, EQUATION, place, text=variable.symbol.text, domain=variable.symbol.domain)
     equation.definition = Definition(equation, variable.indices, left, sense, right, place=place, condition=condition)
     symbols[name.lower()] = equation
     model.members.append(Member(equation, variable.symbol, negated=False))
 
 
-def _constraint_name(number: int, symbols: dict[str, Symbol]) -> str:
+def _constraint_name(number: int, symbols: dict[str, DeclaredSymbol]) -> str:
     """The name that GAMS's listing gives it, such as EQ_001, or EQ_001_2 if that is taken."""
     stem = f"EQ_{number:03}"
     name = stem

@@ -11,12 +11,12 @@ from equimod.gams.transcriber.tree import (
     SET,
     VARIABLE,
     Command,
+    DeclaredSymbol,
     Number,
     Option,
     Place,
     Projection,
     Statement,
-    Symbol,
 )
 
 _KEPT = ("seed", "decimals", "solslack", *RESULT_OPTIONS)
@@ -67,7 +67,7 @@ def _projection(scanner: Scanner, place: Place) -> Projection:
     return Projection(target, source, positions, place=place)
 
 
-def _matching_positions(target: Symbol, source: Symbol, place: Place, *, from_left: bool) -> list[int]:
+def _matching_positions(target: DeclaredSymbol, source: DeclaredSymbol, place: Place, *, from_left: bool) -> list[int]:
     """For each index of the target, the position of one of the source that is over the same set.
 
     Of several such, it is the first that is still free if `from_left`, and otherwise the last.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from equimod.gams.tools.commands import Command
+from equimod.gams.tools.commands import ToolCommand
 from equimod.gams.transcriber.parsing.expressions import ExpressionParser
 from equimod.gams.transcriber.parsing.scanner import NAME, QUOTED, Scanner
 from equimod.gams.transcriber.preprocessing.directives import CONSTANTS
@@ -14,26 +14,26 @@ from equimod.gams.transcriber.tree import (
     PARAMETER,
     SET,
     VARIABLE,
+    DeclaredSymbol,
     Execute,
     Expression,
     Index,
     Number,
     Place,
-    Put,
     PutField,
     PutItem,
     PutMove,
+    PutStatement,
     PutText,
     Reference,
     Show,
     Statement,
-    Symbol,
     Transfer,
     Transferred,
 )
 
 _UTILITIES = {"ren": "ren", "gdxin": "gdxin", "gdxout": "gdxout", "exec": "exec", "shell": "exec"}
-"""The actions of `put_utility` that are carried out, and the word of the `Put` that each becomes."""
+"""The actions of `put_utility` that are carried out, and the word of the `PutStatement` that each becomes."""
 _UTILITIES_LEFT_OUT = ("log", "msg", "msglog", "title", "stdout", "stderr", "click", "solver")
 _EMPTY_SYSTEM_TEXTS = ("ofile", "rfile", "sfile", "rdate", "rtime", "sstring")
 
@@ -68,9 +68,9 @@ def put(expressions: ExpressionParser) -> Iterator[Statement]:
             items.append(_item(expressions))
     if word.startswith("put_"):
         for action, arguments in _utilities(scanner, items, place):
-            yield Put(action, arguments, place=place, condition=condition)
+            yield PutStatement(action, arguments, place=place, condition=condition)
     else:
-        yield Put(word, items, place=place, condition=condition)
+        yield PutStatement(word, items, place=place, condition=condition)
 
 
 def _item(expressions: ExpressionParser) -> PutItem:
@@ -163,13 +163,13 @@ def _system_text(scanner: Scanner, place: Place) -> str | PutText:
 
 def _utilities(scanner: Scanner, items: list[PutItem], place: Place) -> Iterator[tuple[str, list[PutItem]]]:
     """Split `put_utility file 'action' / items / 'action' / items` into its actions, each with its items."""
-    if items and isinstance(items[0], Symbol):
+    if items and isinstance(items[0], DeclaredSymbol):
         yield "put", items[:1]  # the file becomes the current one
     groups: list[list[PutItem]] = [[]]
     for item in items:
         if item == PutMove("line"):
             groups.append([])
-        elif not isinstance(item, Symbol):
+        elif not isinstance(item, DeclaredSymbol):
             groups[-1].append(item)
     for head, arguments in zip(groups[::2], groups[1::2]):
         written = "".join(str(each.item) for each in head if isinstance(each, PutField))
@@ -215,7 +215,7 @@ def execute(expressions: ExpressionParser) -> Iterator[Statement]:
     scanner.expect(r"execute(?:\.\w+)?")
     condition = expressions.condition()
     text = scanner.expect(QUOTED, "a command in quotes")[1:-1]
-    if Command.parse(text).is_known:
+    if ToolCommand.parse(text).is_known:
         yield Execute(text, place=place, condition=condition)
     else:
         leave_out_command(scanner.program, "execute", text, place)

@@ -19,9 +19,9 @@ from functools import cache
 from equimod.errors import DataError, suggestion
 from equimod.gams.transcriber.functions import NOT_SUPPORTED
 from equimod.gams.transcriber.parsing import macros
-from equimod.gams.transcriber.preprocessing.sources import Line
-from equimod.gams.transcriber.program import MAX_NAME, Program
-from equimod.gams.transcriber.tree import Place, Symbol
+from equimod.gams.transcriber.preprocessing.sources import SourceLine
+from equimod.gams.transcriber.program import MAX_NAME, GamsProgram
+from equimod.gams.transcriber.tree import DeclaredSymbol, Place
 
 NAME = r"[A-Za-z]\w*"
 QUOTED = r""""[^"\n]*"|'[^'\n]*'"""
@@ -73,9 +73,9 @@ def depth_change(token: str) -> int:
 
 
 class Scanner:
-    def __init__(self, batches: Iterator[list[Line]], program: Program) -> None:
+    def __init__(self, batches: Iterator[list[SourceLine]], program: GamsProgram) -> None:
         self.program = program
-        self.lines: list[Line] = []
+        self.lines: list[SourceLine] = []
         self.text = ""
         """The lines so far, joined, with the macros that have been met expanded."""
         self.at = 0
@@ -177,7 +177,7 @@ class Scanner:
         original = max(at - self._growth, self._latest_macro)
         return min(bisect.bisect_right(self._starts, original), len(self.lines)) - 1
 
-    def _line_at(self, at: int) -> Line:
+    def _line_at(self, at: int) -> SourceLine:
         return self.lines[self._line_number(at)]
 
     @property
@@ -185,7 +185,7 @@ class Scanner:
         return self._line_number(self.ahead())
 
     @property
-    def line(self) -> Line:
+    def line(self) -> SourceLine:
         """The line of the next word."""
         return self._line_at(self.ahead())
 
@@ -263,7 +263,7 @@ class Scanner:
             raise self.place.error(f"a name can have {MAX_NAME} characters: {name[:MAX_NAME]}...")
         return name
 
-    def symbol(self, *kinds: str) -> Symbol:
+    def symbol(self, *kinds: str) -> DeclaredSymbol:
         """Read the name of a declared symbol. If any kinds are given, it must be of one of them."""
         place = self.place
         name = self.name()

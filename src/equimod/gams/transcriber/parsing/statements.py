@@ -29,6 +29,7 @@ from equimod.gams.transcriber.tree import (
     Choice,
     Command,
     Count,
+    DeclaredSymbol,
     Definition,
     Expression,
     Loop,
@@ -37,7 +38,6 @@ from equimod.gams.transcriber.tree import (
     Repetition,
     Solve,
     Statement,
-    Symbol,
     Unsupported,
 )
 
@@ -67,7 +67,7 @@ _LINE_OF_A_DECLARATION = rf"{NAME}(?:\([^()=]*\))?[ \t]+[^\s=$.:(][^=\n]*\n"
 """A name, perhaps a domain, and then text with no equals sign."""
 
 
-def _is_left_out(symbol: Symbol, suffix: str) -> bool:
+def _is_left_out(symbol: DeclaredSymbol, suffix: str) -> bool:
     """Whether setting this attribute only tunes a solver or GAMS's listing."""
     if symbol.kind == MODEL:
         return suffix not in STATUS and suffix not in RESULT_OPTIONS
@@ -76,7 +76,7 @@ def _is_left_out(symbol: Symbol, suffix: str) -> bool:
     return suffix in ("scale", "prior")
 
 
-def _check_model_type(model: Symbol, model_type: str, objective: Symbol | None, place: Place) -> None:
+def _check_model_type(model: DeclaredSymbol, model_type: str, objective: DeclaredSymbol | None, place: Place) -> None:
     if model_type in ("minlp", "miqcp"):
         raise place.uncovered(
             f"a nonlinear integer model ({model_type.upper()})",
@@ -201,7 +201,7 @@ class Parser:
 
     # Assignments, equations and solves
 
-    def _starting_with(self, symbol: Symbol, place: Place) -> Iterator[Statement]:
+    def _starting_with(self, symbol: DeclaredSymbol, place: Place) -> Iterator[Statement]:
         """An assignment to the symbol, or its definition if it is an equation."""
         scanner = self.scanner
         attribute = scanner.sees(rf"{NAME}\s*\.\s*({NAME})")
@@ -215,7 +215,7 @@ class Parser:
         else:
             yield self._assignment(symbol, suffix, place)
 
-    def _assignment(self, symbol: Symbol, suffix: str, place: Place) -> Assignment:
+    def _assignment(self, symbol: DeclaredSymbol, suffix: str, place: Place) -> Assignment:
         expressions = self.expressions
         # To assign to an attribute is not to read it. For an equation, any use of one counts.
         attributes_read = set(symbol.attributes_read)

@@ -3,7 +3,7 @@
 import re
 
 from equimod.gams.transcriber.preprocessing.comments import Comments
-from equimod.gams.transcriber.preprocessing.conditions import Conditions
+from equimod.gams.transcriber.preprocessing.conditions import DollarConditions
 from equimod.gams.transcriber.preprocessing.sources import OPTION, Sources
 from equimod.gams.transcriber.tree import Place
 
@@ -11,7 +11,7 @@ OPTIONS = re.compile(r"(if|ifthen|elseif)[ie]?|else|endif")
 
 
 class Branches:
-    def __init__(self, sources: Sources, comments: Comments, conditions: Conditions) -> None:
+    def __init__(self, sources: Sources, comments: Comments, conditions: DollarConditions) -> None:
         self._sources = sources
         self._comments = comments
         self._conditions = conditions

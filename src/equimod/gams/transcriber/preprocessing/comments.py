@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from equimod.gams.transcriber.preprocessing.settings import Settings
+from equimod.gams.transcriber.preprocessing.settings import DollarSettings
 
 _QUOTED = r""""[^"]*"|(?<!\w)'[^']*'"""
 """A mark inside quotes starts no comment. An apostrophe after a letter opens no quotes."""
@@ -21,14 +21,14 @@ class Comments:
         self.texts.clear()
         return texts
 
-    def keep_if_whole_line(self, text: str, settings: Settings) -> bool:
+    def keep_if_whole_line(self, text: str, settings: DollarSettings) -> bool:
         """Keep the line's text if all of it is a comment, and say whether it is."""
         if self.depth or not text.startswith(settings.comment):
             return False
         self.texts.append(text.strip(settings.comment + " \t"))
         return True
 
-    def removed(self, text: str, settings: Settings) -> str:
+    def removed(self, text: str, settings: DollarSettings) -> str:
         """The line without its comments. An inline one becomes blanks, so that a table's columns stay in place."""
         has_end_of_line = "eolcom" in settings.switches
         has_inline = "inline" in settings.switches
@@ -62,7 +62,7 @@ class Comments:
             else:
                 code += found[0]
 
-    def _end_of_inline(self, text: str, at: int, settings: Settings) -> int:
+    def _end_of_inline(self, text: str, at: int, settings: DollarSettings) -> int:
         """Where the open comment ends, or the line's length if it goes on. Comments nest only under `$onnestcom`."""
         marks = [settings.closing]
         if "nestcom" in settings.switches:

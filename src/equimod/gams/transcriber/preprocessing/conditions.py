@@ -8,7 +8,7 @@ from equimod.gams.transcriber.preprocessing.directives import GAMS_VERSION
 from equimod.gams.transcriber.preprocessing.exchange import Exchange
 from equimod.gams.transcriber.preprocessing.sources import Sources
 from equimod.gams.transcriber.preprocessing.words import QUOTED, unquoted
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.tree import ACRONYM, EQUATION, FILE, MODEL, PARAMETER, SET, VARIABLE
 
 _TYPE_TESTS = {
@@ -48,8 +48,8 @@ def _end_of_expression(text: str) -> int:
     return len(text)
 
 
-class Conditions:
-    def __init__(self, program: Program, sources: Sources, exchange: Exchange) -> None:
+class DollarConditions:
+    def __init__(self, program: GamsProgram, sources: Sources, exchange: Exchange) -> None:
         self._program = program
         self._sources = sources
         self._exchange = exchange

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from equimod.gams.transcriber.tree import PARAMETER, Place, Symbol
+from equimod.gams.transcriber.tree import PARAMETER, DeclaredSymbol, Place
 
 _LONGEST = 400
 """The most characters that an expression can have."""
@@ -86,7 +86,7 @@ def _value(node: ast.expr) -> float:
     raise ValueError
 
 
-def _with_label_functions_done(text: str, symbols: Mapping[str, Symbol]) -> str:
+def _with_label_functions_done(text: str, symbols: Mapping[str, DeclaredSymbol]) -> str:
     """The text with a number in place of each `card` and `sameas`, whose arguments are no numbers."""
 
     def count_of_entries(call: re.Match[str]) -> str:
@@ -104,7 +104,7 @@ def _with_label_functions_done(text: str, symbols: Mapping[str, Symbol]) -> str:
     return re.sub(rf"\bsameas\s*\({label},{label}\)", same_labels, text)
 
 
-def _token_as_python(token: str, symbols: Mapping[str, Symbol]) -> str:
+def _token_as_python(token: str, symbols: Mapping[str, DeclaredSymbol]) -> str:
     """A scalar becomes its value, and every number a float."""
     symbol = symbols.get(token)
     if symbol and symbol.kind == PARAMETER:
@@ -115,7 +115,7 @@ def _token_as_python(token: str, symbols: Mapping[str, Symbol]) -> str:
     return _SPELLINGS.get(token, token)
 
 
-def _as_python(text: str, symbols: Mapping[str, Symbol]) -> str:
+def _as_python(text: str, symbols: Mapping[str, DeclaredSymbol]) -> str:
     text = _with_label_functions_done(text, symbols)
     stray_characters = _TOKEN.sub("", text)
     if stray_characters:
@@ -123,7 +123,7 @@ def _as_python(text: str, symbols: Mapping[str, Symbol]) -> str:
     return " ".join(_token_as_python(token, symbols) for token in _TOKEN.findall(text)).strip()
 
 
-def constant(text: str, place: Place, symbols: Mapping[str, Symbol]) -> float:
+def constant(text: str, place: Place, symbols: Mapping[str, DeclaredSymbol]) -> float:
     """The value of an expression of numbers, logic, the usual functions, and scalars that have their data by now."""
     try:
         if len(text) > _LONGEST:

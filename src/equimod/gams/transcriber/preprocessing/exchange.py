@@ -7,12 +7,12 @@ from typing import Any
 from equimod.errors import suggestion
 from equimod.formats.gdx import symbols as gdx
 from equimod.formats.gdx.writing import gdx_bytes
-from equimod.gams.tools.commands import Command
+from equimod.gams.tools.commands import ToolCommand
 from equimod.gams.tools.workspace import INFO_FILE, MissingFile, with_ending
 from equimod.gams.transcriber.loading import Loader, as_records, fill, records_for, take_data
 from equimod.gams.transcriber.preprocessing.words import QUOTED, file_name, first_and_others, padded, words_of
-from equimod.gams.transcriber.program import RUNS_A_PROGRAM, Program
-from equimod.gams.transcriber.tree import EQUATION, PARAMETER, SET, VARIABLE, Key, Place, Symbol
+from equimod.gams.transcriber.program import RUNS_A_PROGRAM, GamsProgram
+from equimod.gams.transcriber.tree import EQUATION, PARAMETER, SET, VARIABLE, DeclaredSymbol, Key, Place
 
 OPTIONS = re.compile("call|hiddencall|gdxin|load(dc)?[mr]?|gdxload|gdxloadall|gdxout|unload|clear|kill")
 """Those that `Exchange.carry_out` takes."""
@@ -29,9 +29,9 @@ _GDXXRW_KINDS = {SET: "set", PARAMETER: "par", VARIABLE: "var", EQUATION: "equ"}
 """The kinds of symbol that a file can hold, and gdxxrw's word for each."""
 
 
-def leave_out_command(program: Program, option: str, text: str, place: Place) -> None:
+def leave_out_command(program: GamsProgram, option: str, text: str, place: Place) -> None:
     """Leave out a call of another program. If that may make a file, remember it, so that no stale one is read."""
-    name = Command.parse(text).program[:40]
+    name = ToolCommand.parse(text).program[:40]
     if INFO_FILE in text:
         raise place.uncovered(f"{option} {name} on the file %emp.info%", "Write that file with put or $echo.")
     program.leave_out(f"{option} {name}", place, RUNS_A_PROGRAM)
@@ -41,7 +41,9 @@ def leave_out_command(program: Program, option: str, text: str, place: Place) ->
         program.outside_commands.append((place, text))
 
 
-def _projected(symbol: Symbol, source: gdx.Symbol, suffix: str, place: Place, *, from_left: bool) -> dict[Key, Any]:
+def _projected(
+    symbol: DeclaredSymbol, source: gdx.Symbol, suffix: str, place: Place, *, from_left: bool
+) -> dict[Key, Any]:
     """The members for `$load i < a.dim2`, which are the labels that `a` has at its second index.
 
     With no suffix, the index is one that the file declares over a set named `i`: the last, or the first if `from_left`.
@@ -91,7 +93,7 @@ class _Target:
 
 
 class Exchange:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: GamsProgram) -> None:
         self._program = program
         self._files = program.files
         self.source: gdx.Gdx | None = None
@@ -127,7 +129,7 @@ class Exchange:
         else:
             self._load(option, text, switches, place)
 
-    def _symbol(self, name: str, place: Place) -> Symbol:
+    def _symbol(self, name: str, place: Place) -> DeclaredSymbol:
         symbols = self._program.symbols
         if name.lower() not in symbols:
             advice = suggestion(name, (each.name for each in symbols.values()))
@@ -139,7 +141,7 @@ class Exchange:
 
         If its input is missing, reading goes on as in GAMS, and an output that is there from before is used.
         """
-        command = Command.parse(text)
+        command = ToolCommand.parse(text)
         self.error_level = 0
         if not command.is_known:
             leave_out_command(self._program, f"${option}", text, place)

@@ -5,9 +5,9 @@ from pathlib import PureWindowsPath
 
 from equimod.gams.transcriber.preprocessing import mpsge_text
 from equimod.gams.transcriber.preprocessing.exchange import Exchange
-from equimod.gams.transcriber.preprocessing.sources import Line, Sources
+from equimod.gams.transcriber.preprocessing.sources import SourceLine, Sources
 from equimod.gams.transcriber.preprocessing.words import file_name, first_and_others, padded, unquoted
-from equimod.gams.transcriber.program import RUNS_A_PROGRAM, Program
+from equimod.gams.transcriber.program import RUNS_A_PROGRAM, GamsProgram
 from equimod.gams.transcriber.tree import Place
 
 OPTIONS = ("include", "batinclude", "libinclude", "sysinclude")
@@ -18,14 +18,14 @@ _PUT_TOOLS = ("gams2tbl", "gams2csv", "gams2txt", "gams2prm")
 
 
 class Includes:
-    def __init__(self, program: Program, sources: Sources, exchange: Exchange) -> None:
+    def __init__(self, program: GamsProgram, sources: Sources, exchange: Exchange) -> None:
         self._program = program
         self._sources = sources
         self._exchange = exchange
         self._economies: dict[str, mpsge_text.EconomyText] = {}
         """The MPSGE models that have been met, by their names in lower case."""
 
-    def carry_out(self, option: str, text: str, place: Place) -> list[Line]:
+    def carry_out(self, option: str, text: str, place: Place) -> list[SourceLine]:
         """Carry out one of the `OPTIONS`.
 
         A file goes on the stack of sources, to be read next. An MPSGE model needs no more preprocessing, so its lines
@@ -51,7 +51,7 @@ class Includes:
         self._sources.include(path, arguments, place)
         return []
 
-    def _library_file(self, option: str, text: str, place: Place) -> list[Line]:
+    def _library_file(self, option: str, text: str, place: Place) -> list[SourceLine]:
         """GAMS's own include files are not at hand. The work of a few is done here."""
         name, _, arguments = text.replace("\t", " ").partition(" ")
         tool = PureWindowsPath(unquoted(name)).stem.lower()
@@ -82,7 +82,7 @@ class Includes:
             self._economies[model[1].lower()] = mpsge_text.economy_text(model[1], lines)
         return texts[:start]
 
-    def _economy_lines(self, word: str, name: str, place: Place) -> list[Line]:
+    def _economy_lines(self, word: str, name: str, place: Place) -> list[SourceLine]:
         """The lines for `mpsgeset`, which has a model's lists and reports, or for `generate`.
 
         The first `generate` has those and the blocks. A later one has no records.
@@ -99,9 +99,9 @@ class Includes:
             economy.is_read = True
 
         switches = self._sources.settings.switches - {"dotl"}
-        lines = [Line(f";@{word} {economy.name};", place, (), switches)]
+        lines = [SourceLine(f";@{word} {economy.name};", place, (), switches)]
         for record in records:
             comments = (record.remark,) if record.remark and word == "mpsgeset" else ()
-            lines.append(Line(record.text, record.place, comments, switches))
-        lines.append(Line("@end;", place, (), switches))
+            lines.append(SourceLine(record.text, record.place, comments, switches))
+        lines.append(SourceLine("@end;", place, (), switches))
         return lines

@@ -18,11 +18,11 @@ from pathlib import Path
 
 from equimod.gams.transcriber.preprocessing import branches, directives, exchange, includes, variables
 from equimod.gams.transcriber.preprocessing.comments import Comments
-from equimod.gams.transcriber.preprocessing.conditions import Conditions
+from equimod.gams.transcriber.preprocessing.conditions import DollarConditions
 from equimod.gams.transcriber.preprocessing.settings import MAX_WIDTH
-from equimod.gams.transcriber.preprocessing.sources import OPTION, Line, Sources
+from equimod.gams.transcriber.preprocessing.sources import OPTION, SourceLine, Sources
 from equimod.gams.transcriber.preprocessing.words import QUOTED, first_and_others, unquoted
-from equimod.gams.transcriber.program import Macro, Program, located
+from equimod.gams.transcriber.program import GamsProgram, Macro, located
 from equimod.gams.transcriber.tree import Place
 
 MAX_CHAIN = 50
@@ -45,18 +45,18 @@ def _next_option(words: list[str], start: re.Pattern[str]) -> str:
 
 
 class LineReader:
-    def __init__(self, program: Program, path: Path, values: Mapping[str, str]) -> None:
+    def __init__(self, program: GamsProgram, path: Path, values: Mapping[str, str]) -> None:
         self._program = program
         self.sources = Sources(program, path, values)
         self._comments = Comments()
         self._exchange = exchange.Exchange(program)
-        conditions = Conditions(program, self.sources, self._exchange)
+        conditions = DollarConditions(program, self.sources, self._exchange)
         self._branches = branches.Branches(self.sources, self._comments, conditions)
         self._includes = includes.Includes(program, self.sources, self._exchange)
         self._has_code = False
-        self._batch: list[Line] = []
+        self._batch: list[SourceLine] = []
 
-    def batches(self) -> Iterator[list[Line]]:
+    def batches(self) -> Iterator[list[SourceLine]]:
         """Yield the lines between one option and the next.
 
         An option such as `$load` or `$if declared` acts on what the parser has made of the lines before it, so it is
@@ -93,7 +93,7 @@ class LineReader:
         code = comments.removed(text, settings).rstrip()
         if code:
             self._has_code = True
-            self._batch.append(Line(code, place, comments.taken(), settings.switches))
+            self._batch.append(SourceLine(code, place, comments.taken(), settings.switches))
 
     def _carry_out_options(self, text: str, place: Place) -> str:
         """Carry out those that a line starts with, and return the code that is left of it."""

@@ -21,7 +21,7 @@ _BEFORE_A_COMMENT = re.compile(r"""(?:[^!"']|"[^"]*"|'[^']*'|["'])*""")
 
 
 @dataclass(frozen=True)
-class Record:
+class MpsgeRecord:
     text: str
     place: Place
     remark: str = ""
@@ -31,17 +31,17 @@ class Record:
 @dataclass
 class EconomyText:
     name: str
-    lists: list[Record] = field(default_factory=list)
+    lists: list[MpsgeRecord] = field(default_factory=list)
     """The sectors, commodities, consumers and auxiliaries."""
-    reports: list[Record] = field(default_factory=list)
-    blocks: list[Record] = field(default_factory=list)
+    reports: list[MpsgeRecord] = field(default_factory=list)
+    blocks: list[MpsgeRecord] = field(default_factory=list)
     is_read: bool = False
     """Whether the parser has been given the blocks."""
 
 
-def _joined(lines: Iterable[tuple[str, Place]]) -> list[Record]:
+def _joined(lines: Iterable[tuple[str, Place]]) -> list[MpsgeRecord]:
     """Remove the comments, and join each line that starts with + to the one before. In a constraint it is a plus."""
-    records: list[Record] = []
+    records: list[MpsgeRecord] = []
     for line, place in lines:
         kept = _BEFORE_A_COMMENT.match(line)
         text = (kept[0] if kept else line).expandtabs().rstrip()
@@ -52,11 +52,11 @@ def _joined(lines: Iterable[tuple[str, Place]]) -> list[Record]:
             records[-1] = replace(last, text=f"{last.text} {text[1:]}")
         else:
             remark = line.partition("!")[2].strip()
-            records.append(Record(text, place, remark))
+            records.append(MpsgeRecord(text, place, remark))
     return records
 
 
-def _in_a_constraint(records: list[Record]) -> bool:
+def _in_a_constraint(records: list[MpsgeRecord]) -> bool:
     for record in reversed(records):
         if keyword := _KEYWORD.match(record.text):
             return keyword["word"].lower() == "constraint"

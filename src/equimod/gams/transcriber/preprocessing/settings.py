@@ -14,7 +14,7 @@ _MARKS_NEEDED = {"comment": 1, "escape": 1, "eolcom": 1, "inlinecom": 2}
 
 
 @dataclass(frozen=True)
-class Settings:
+class DollarSettings:
     """An included file starts with those of its parent. What it changes ends with it, unless under `$onglobal`."""
 
     switches: frozenset[str] = frozenset({"macro"})
@@ -32,7 +32,7 @@ class Settings:
     escape: str = ""
     """What is dropped after a percent sign, once the variables have been filled in."""
 
-    def changed(self, option: str, words: list[str], place: Place) -> "Settings | None":
+    def changed(self, option: str, words: list[str], place: Place) -> "DollarSettings | None":
         """The settings after an option, or None if it is of another kind. Its arguments are removed from `words`."""
         if option.startswith(("on", "off")):
             return self._switched(option)
@@ -45,7 +45,7 @@ class Settings:
             return replace(self, last_column=column)
         return None
 
-    def _switched(self, option: str) -> "Settings | None":
+    def _switched(self, option: str) -> "DollarSettings | None":
         is_on = option.startswith("on")
         name = option.removeprefix("on" if is_on else "off")
         if name not in directives.SWITCHES:
@@ -55,7 +55,7 @@ class Settings:
         ended = {"multi", "multir"} if name == "multi" else {name}
         return replace(self, switches=self.switches - ended)
 
-    def _with_marks(self, option: str, words: list[str], place: Place) -> "Settings":
+    def _with_marks(self, option: str, words: list[str], place: Place) -> "DollarSettings":
         if len(words) < _MARKS_NEEDED[option]:
             raise place.error(f"${option} needs the characters that are to have that meaning")
         mark = words.pop(0)

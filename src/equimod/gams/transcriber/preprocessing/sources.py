@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from equimod.formats.encodings import decoded
 from equimod.formats.files import read_text
-from equimod.gams.transcriber.preprocessing.settings import MAX_WIDTH, Settings
+from equimod.gams.transcriber.preprocessing.settings import MAX_WIDTH, DollarSettings
 from equimod.gams.transcriber.preprocessing.variables import Variables
-from equimod.gams.transcriber.program import Program, located
+from equimod.gams.transcriber.program import GamsProgram, located
 from equimod.gams.transcriber.tree import Place
 
 # The limits are for a program together with all that it includes.
@@ -33,7 +33,7 @@ _OPTION_START = r"(?:\$|\s*\$\$)\s*"
 OPTION = re.compile(_OPTION_START + r"(?P<word>[A-Za-z]+)(?P<suffix>\.\w+)?(?P<rest>.*)")
 
 
-class Line(NamedTuple):
+class SourceLine(NamedTuple):
     """A line of code as the parser gets it."""
 
     text: str
@@ -50,7 +50,7 @@ class SourceFile:
     texts: list[str]
     """Its lines."""
     variables: Variables
-    outer_settings: Settings
+    outer_settings: DollarSettings
     """The settings to go back to at its end."""
     origin: Place | None = None
     """For lines that equimod inserts, the option that they stand for."""
@@ -74,10 +74,10 @@ class SourceFile:
 
 
 class Sources:
-    def __init__(self, program: Program, path: Path, values: Mapping[str, str]) -> None:
+    def __init__(self, program: GamsProgram, path: Path, values: Mapping[str, str]) -> None:
         self._program = program
         self._main = path
-        self.settings = Settings()
+        self.settings = DollarSettings()
         self.main_variables = Variables.given(values)
         texts = read_text(path, MAX_BYTES, lenient=True).split("\n")
         self.stack = [SourceFile(path, texts, self.main_variables, self.settings)]

@@ -9,7 +9,7 @@ from equimod.gams.transcriber.preprocessing import directives
 from equimod.gams.transcriber.preprocessing.constants import constant
 from equimod.gams.transcriber.preprocessing.settings import MAX_WIDTH
 from equimod.gams.transcriber.preprocessing.words import QUOTED, first_and_others, padded, unquoted
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.tree import Place
 
 OPTIONS = re.compile(r"(set|eval|drop)(global|local)?|setargs|setnames|setcomps|shift")
@@ -82,7 +82,7 @@ class Variables:
             return ""
         return use[0]
 
-    def carry_out(self, option: str, text: str, program: Program, place: Place) -> str:
+    def carry_out(self, option: str, text: str, program: GamsProgram, place: Place) -> str:
         """Carry out one of the `OPTIONS`, whose arguments are the text, and return any option that follows it."""
         first, others = first_and_others(text)
         if option == "shift":
@@ -102,7 +102,7 @@ class Variables:
             return self._set(option, text, program, place)
         return ""
 
-    def _set(self, option: str, text: str, program: Program, place: Place) -> str:
+    def _set(self, option: str, text: str, program: GamsProgram, place: Place) -> str:
         """`$set` or `$eval`. The value runs to the end of the line, unless it is in quotes."""
         name, value = _name_and_value(text)
         next_option = ""

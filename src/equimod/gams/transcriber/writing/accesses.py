@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from equimod.gams.transcriber.tree import Symbol
+from equimod.gams.transcriber.tree import DeclaredSymbol
 
 WHOLE = "*"
 """The labels of an access that may touch any entry."""
@@ -13,7 +13,7 @@ _EVERY_SUFFIX = ("", "l", "m", "lo", "up")
 class Part(NamedTuple):
     """A symbol's values, or with a suffix those of one of its attributes."""
 
-    symbol: Symbol | None
+    symbol: DeclaredSymbol | None
     suffix: str = ""
 
 
@@ -27,7 +27,7 @@ class Access(NamedTuple):
     """The code for the labels, joined by commas."""
 
 
-def every_part(symbol: Symbol | None) -> list[Access]:
+def every_part(symbol: DeclaredSymbol | None) -> list[Access]:
     return [Access(Part(symbol, suffix)) for suffix in _EVERY_SUFFIX]
 
 
@@ -35,5 +35,5 @@ def draws_at_random(reads: Iterable[Access]) -> bool:
     return any(read.part == RANDOM for read in reads)
 
 
-def symbols_of(accesses: Iterable[Access]) -> set[Symbol]:
+def symbols_of(accesses: Iterable[Access]) -> set[DeclaredSymbol]:
     return {access.part.symbol for access in accesses if access.part.symbol}

@@ -15,8 +15,8 @@ import numpy as np
 
 from equimod.formats.special_values import EPS, special_name
 from equimod.formats.text import could_be_split_off, key
-from equimod.gams.transcriber.program import Program
-from equimod.gams.transcriber.tree import PARAMETER, SET, Key, Symbol
+from equimod.gams.transcriber.program import GamsProgram
+from equimod.gams.transcriber.tree import PARAMETER, SET, DeclaredSymbol, Key
 from equimod.gams.transcriber.writing.names import Names, fresh_in_any_case
 
 _Row = Sequence[str | float | None]
@@ -67,7 +67,7 @@ def _csv(rows: Iterable[_Row]) -> str:
     return "\n".join(map(",".join, zip(*written))) + "\n"
 
 
-def _headings(symbol: Symbol, names: Names) -> list[str]:
+def _headings(symbol: DeclaredSymbol, names: Names) -> list[str]:
     """One for each index, named after its set, and all different."""
     headings: list[str] = []
     for position, within in enumerate(symbol.domain or [None]):
@@ -83,7 +83,7 @@ def _headings(symbol: Symbol, names: Names) -> list[str]:
     return headings
 
 
-def _require_storable(symbol: Symbol) -> None:
+def _require_storable(symbol: DeclaredSymbol) -> None:
     for label in set(itertools.chain.from_iterable(symbol.data or ())):
         if label != label.strip() or not label.isprintable() or _NOT_READ_AS_A_LABEL.match(label):
             raise symbol.place.uncovered(f"the label {label!r}, which a CSV file cannot hold,", "Give it another name.")
@@ -101,7 +101,7 @@ def _in_order(keys: list[Key], order: dict[str, int]) -> list[Key]:
     return list(map(keys.__getitem__, permutation))
 
 
-def _can_be_wide(symbol: Symbol, keys: list[Key], headings: list[str]) -> bool:
+def _can_be_wide(symbol: DeclaredSymbol, keys: list[Key], headings: list[str]) -> bool:
     """Not if it would be too wide, or if a label could be taken for a heading."""
     if len({labels[-1] for labels in keys}) > _MOST_COLUMNS:
         return False
@@ -110,7 +110,7 @@ def _can_be_wide(symbol: Symbol, keys: list[Key], headings: list[str]) -> bool:
     return set(map(key, possible_labels)).isdisjoint(["value", *map(key, headings)])
 
 
-def _set_rows(symbol: Symbol, keys: list[Key], headings: list[str]) -> Iterator[_Row]:
+def _set_rows(symbol: DeclaredSymbol, keys: list[Key], headings: list[str]) -> Iterator[_Row]:
     if not symbol.label_texts:
         yield headings
         yield from keys
@@ -133,7 +133,7 @@ def _long_rows(data: dict[Key, float], keys: list[Key], headings: list[str]) -> 
         yield [*labels, data[labels]]
 
 
-def _rows(symbol: Symbol, headings: list[str], order: dict[str, int]) -> Iterator[_Row]:
+def _rows(symbol: DeclaredSymbol, headings: list[str], order: dict[str, int]) -> Iterator[_Row]:
     data = symbol.data or {}
     keys = _in_order(list(data), order)
     if symbol.kind == SET:
@@ -143,17 +143,17 @@ def _rows(symbol: Symbol, headings: list[str], order: dict[str, int]) -> Iterato
     return _long_rows(data, keys, headings)
 
 
-def _scalar_rows(symbol: Symbol) -> list[_Row]:
+def _scalar_rows(symbol: DeclaredSymbol) -> list[_Row]:
     """One row, or none if the scalar has no number. A text that could pass for its decimals gets brackets."""
     text = f"({symbol.text})" if could_be_split_off(symbol.text) else symbol.text
     return [[symbol.name, value, text] for value in (symbol.data or {}).values() if not math.isnan(value)]
 
 
-def _is_static_set(symbol: Symbol) -> bool:
+def _is_static_set(symbol: DeclaredSymbol) -> bool:
     return symbol.kind == SET and not (symbol.is_dynamic or symbol.alias_of)
 
 
-def data_files(program: Program, others: list[Symbol], names: Names) -> dict[str, str]:
+def data_files(program: GamsProgram, others: list[DeclaredSymbol], names: Names) -> dict[str, str]:
     """The text of each table, by its file's name. The `others` are tables that belong to no declaration.
 
     A static set has a file even if it is empty, since the model reads its members from there.

@@ -4,7 +4,7 @@ import math
 
 from equimod.formats.special_values import Acronym, special_name
 from equimod.gams.transcriber import tree
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.writing.names import Names
 from equimod.gams.transcriber.writing.python_code import call
 from equimod.gams.transcriber.writing.text_code import doc_argument, literal, with_comment
@@ -12,12 +12,12 @@ from equimod.gams.transcriber.writing.text_code import doc_argument, literal, wi
 _ANY = "gams.ANY"
 
 
-def _domain(symbol: tree.Symbol, names: Names) -> list[str]:
+def _domain(symbol: tree.DeclaredSymbol, names: Names) -> list[str]:
     sets = symbol.domain or [None] * symbol.dimension
     return [names.of(each) if each else _ANY for each in sets]
 
 
-def _reading(symbol: tree.Symbol, names: Names, *options: str) -> str:
+def _reading(symbol: tree.DeclaredSymbol, names: Names, *options: str) -> str:
     """The call that reads the table of an indexed set or parameter."""
     arguments = [repr(names.table(symbol)), *_domain(symbol, names)]
     if symbol.headings:
@@ -26,7 +26,7 @@ def _reading(symbol: tree.Symbol, names: Names, *options: str) -> str:
     return call(reader, *arguments, *options)
 
 
-def aliases(symbol: tree.Symbol, program: Program, names: Names) -> list[str]:
+def aliases(symbol: tree.DeclaredSymbol, program: GamsProgram, names: Names) -> list[str]:
     """Tell the data a set's other names, but only where a heading could tell one index of a table from another."""
     symbols = program.symbols.values()
     other_names = [repr(each.name) for each in symbols if each.alias_of is symbol]
@@ -38,7 +38,7 @@ def aliases(symbol: tree.Symbol, program: Program, names: Names) -> list[str]:
     return [call("data.alias", names.of(symbol), *other_names)]
 
 
-def _scalar_value(symbol: tree.Symbol) -> str:
+def _scalar_value(symbol: tree.DeclaredSymbol) -> str:
     """scalars.csv holds only numbers, INF and EPS. Any other value stands in the code."""
     if not symbol.data:
         return "0.0"
@@ -50,7 +50,7 @@ def _scalar_value(symbol: tree.Symbol) -> str:
     return f"data.number({symbol.name!r})"
 
 
-def filling(target: str, suffix: str, table: tree.Symbol, names: Names) -> str:
+def filling(target: str, suffix: str, table: tree.DeclaredSymbol, names: Names) -> str:
     """Load a table into the `target`. Bounds that it lacks stay as they are, and other entries become zero."""
     if not table.dimension:
         return f"{target} = {_scalar_value(table)}"
@@ -59,7 +59,7 @@ def filling(target: str, suffix: str, table: tree.Symbol, names: Names) -> str:
     return f"{target}.{method}({values})"
 
 
-def _variable(symbol: tree.Symbol, names: Names) -> str:
+def _variable(symbol: tree.DeclaredSymbol, names: Names) -> str:
     arguments = _domain(symbol, names)
     lower, upper = symbol.bounds
     if lower is not None:
@@ -71,14 +71,14 @@ def _variable(symbol: tree.Symbol, names: Names) -> str:
     return call("gams.Variable", *arguments, *doc_argument(symbol.text))
 
 
-def _parameter(symbol: tree.Symbol, names: Names) -> str:
+def _parameter(symbol: tree.DeclaredSymbol, names: Names) -> str:
     arguments = _domain(symbol, names)
     if symbol.data:
         arguments.append(f"values={_reading(symbol, names)}")
     return call("gams.Parameter", *arguments, *doc_argument(symbol.text))
 
 
-def _set(symbol: tree.Symbol, names: Names) -> str:
+def _set(symbol: tree.DeclaredSymbol, names: Names) -> str:
     """A set that the program changes is a `gams.Subset`. Any other comes straight from the data."""
     arguments = _domain(symbol, names)
     doc = doc_argument(symbol.text)
@@ -93,7 +93,7 @@ def _set(symbol: tree.Symbol, names: Names) -> str:
     return _reading(symbol, names, *doc)
 
 
-def declaration(symbol: tree.Symbol, names: Names) -> list[str]:
+def declaration(symbol: tree.DeclaredSymbol, names: Names) -> list[str]:
     """Equations and models get no lines here: their code comes from their definitions and solves."""
     name = names.of(symbol)
     match symbol.kind:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from equimod.errors import DataError
 from equimod.gams.transcriber import tree
 from equimod.gams.transcriber.parsing.mpsge import BY_TEXT, names_a_nest
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.writing.expression_code import ExpressionWriter
 from equimod.gams.transcriber.writing.index_code import Controls
 from equimod.gams.transcriber.writing.pieces import Origins, looped
@@ -48,7 +48,7 @@ class _RuleWriter:
         self._sector = write.spare("sector")
         self._consumer = write.spare("consumer")
 
-    def body(self, stated: tree.Economy) -> list[str]:
+    def body(self, stated: tree.MpsgeModel) -> list[str]:
         lines = []
         for declared in stated.lists:
             if declared.condition and declared.word in ("sectors", "consumers"):
@@ -147,7 +147,7 @@ class _RuleWriter:
 
     def _nests(self, head: tree.Record, agent: str) -> list[str]:
         """Every field of a head declares a nest, except s: and t:, the elasticities at the top."""
-        by_nest: dict[tuple[str, tree.Symbol | None], list[tree.Field]] = {}
+        by_nest: dict[tuple[str, tree.DeclaredSymbol | None], list[tree.Field]] = {}
         for field in head.fields:
             if field.label not in ("s", "t"):
                 by_nest.setdefault((field.label, field.over), []).append(field)
@@ -213,7 +213,9 @@ class _RuleWriter:
         return [self._origins.mark(place), *_inside(controls, [line])]
 
 
-def _sets_around_include(model: tree.Symbol, statements: list[tree.Statement]) -> list[tree.Symbol] | None:
+def _sets_around_include(
+    model: tree.DeclaredSymbol, statements: list[tree.Statement]
+) -> list[tree.DeclaredSymbol] | None:
     """The sets of the loops around the model's first .gen include, or None if the statements have no such include."""
     for statement in statements:
         if isinstance(statement, tree.Generate) and statement.model is model:
@@ -228,7 +230,7 @@ def _sets_around_include(model: tree.Symbol, statements: list[tree.Statement]) -
     return None
 
 
-def economy(model: tree.Symbol, program: Program, write: ExpressionWriter, origins: Origins) -> list[str]:
+def economy(model: tree.DeclaredSymbol, program: GamsProgram, write: ExpressionWriter, origins: Origins) -> list[str]:
     """The rule, and the problem that it makes with the constraints.
 
     A block may use a set that only a loop around the model's include controls, as in

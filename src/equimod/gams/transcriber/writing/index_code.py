@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from equimod.gams.transcriber.tree import Expression, Index, Indices, Operation, Place, Symbol
+from equimod.gams.transcriber.tree import DeclaredSymbol, Expression, Index, Indices, Operation, Place
 from equimod.gams.transcriber.writing.accesses import Access, Part
 from equimod.gams.transcriber.writing.names import Names
 from equimod.gams.transcriber.writing.python_code import AND, COMPARISON, OR, Code, call, tupled
 
 
-class Loop(NamedTuple):
+class ForClause(NamedTuple):
     """`for labels in members`."""
 
     labels: list[str]
@@ -27,7 +27,7 @@ class Loop(NamedTuple):
 class Controls:
     """The loops and the tests that a list of indices stands for."""
 
-    loops: list[Loop] = field(default_factory=list)
+    loops: list[ForClause] = field(default_factory=list)
     tests: list[Code] = field(default_factory=list)
     known: list[str] = field(default_factory=list)
     """Tests that the loops themselves make true."""
@@ -61,7 +61,7 @@ class IndexWriter:
 
     def __init__(self, names: Names) -> None:
         self.names = names
-        self.scope: dict[Symbol, list[str]] = {}
+        self.scope: dict[DeclaredSymbol, list[str]] = {}
         """The code for the labels of each set that is under control."""
         self.reads: list[Access] = []
         self.no_variables: str | None = "outside an equation"
@@ -98,12 +98,12 @@ class IndexWriter:
         """A name for a value of the code's own, that no symbol and no label under control has."""
         return self.names.local(name, [*taken, *self._labels_in_use()], runs_over_it=False)
 
-    def whole(self, symbol: Symbol) -> str:
+    def whole(self, symbol: DeclaredSymbol) -> str:
         """The code for a symbol of which any entry may be read."""
         self.reads.append(Access(Part(symbol.original)))
         return self.names.of(symbol)
 
-    def bind(self, symbol: Symbol) -> list[str]:
+    def bind(self, symbol: DeclaredSymbol) -> list[str]:
         """Put a set under control, with new names for its labels. Those of a tuple go by its domain."""
         domain = (symbol,) if symbol.dimension == 1 else symbol.original.domain
         labels: list[str] = []
@@ -136,7 +136,7 @@ class IndexWriter:
                 continue
             if not index.inner:
                 if index.symbol not in self.scope or index.is_local:
-                    controls.loops.append(Loop(self.bind(index.symbol), self.whole(index.symbol)))
+                    controls.loops.append(ForClause(self.bind(index.symbol), self.whole(index.symbol)))
             elif self.can_loop_over(index):
                 self._loop_over_filter(index, controls)
             else:
@@ -154,7 +154,7 @@ class IndexWriter:
             if not inner.symbol.covers(within):
                 controls.tests.append(self._membership(inner.symbol, own_labels))
         self.scope[index.symbol] = labels
-        controls.loops.append(Loop(labels, self.whole(index.symbol)))
+        controls.loops.append(ForClause(labels, self.whole(index.symbol)))
 
     def _test_filter(self, index: Index, place: Place, controls: Controls) -> None:
         """Loops over the inner sets, and a test that their labels are in the filter."""
@@ -187,7 +187,7 @@ class IndexWriter:
                 f"{name} is a label, a lag, or under control already, and cannot be run over. Use an alias."
             )
 
-    def _membership(self, symbol: Symbol, labels: Sequence[str]) -> Code:
+    def _membership(self, symbol: DeclaredSymbol, labels: Sequence[str]) -> Code:
         self.reads.append(Access(Part(symbol.original), ", ".join(labels)))
         member = tupled(labels)
         members = self.names.of(symbol)
@@ -215,7 +215,7 @@ class IndexWriter:
             arguments.append("circular=True")
         return call("lag" if is_lag != undo else "lead", *arguments)
 
-    def _current_labels(self, symbol: Symbol, place: Place) -> list[str]:
+    def _current_labels(self, symbol: DeclaredSymbol, place: Place) -> list[str]:
         """Those of a set that is under control, or else those of a singleton's one member."""
         if symbol in self.scope:
             return self.scope[symbol]

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 
 from equimod.gams.transcriber.functions import FROM_GAMS
-from equimod.gams.transcriber.program import Program
-from equimod.gams.transcriber.tree import Symbol
+from equimod.gams.transcriber.program import GamsProgram
+from equimod.gams.transcriber.tree import DeclaredSymbol
 from equimod.language.model import attribute_name
 
 _USED_BY_THE_CODE = "abs any bool data em float gams int len m math max min product put study".split()
@@ -40,23 +40,23 @@ def fresh_in_any_case(name: str, taken: Iterable[str]) -> str:
 class Names:
     """Gives out the names of one program, so that no two things get the same one."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: GamsProgram) -> None:
         self._symbols = program.symbols
         self._taken = set(program.symbols)
         self._made: dict[object, str] = {}
 
-    def _is_universe(self, symbol: Symbol) -> bool:
+    def _is_universe(self, symbol: DeclaredSymbol) -> bool:
         """Whether it is `*`, the set of all labels, which the author has not named."""
         return self._symbols.get("*") is symbol
 
-    def attribute(self, symbol: Symbol) -> str:
+    def attribute(self, symbol: DeclaredSymbol) -> str:
         """The author's name, with an underscore where Python or Pyomo has it already."""
         original = symbol.original
         if self._is_universe(original):
             return self.made_up(original, original.name)
         return attribute_name(original.name)
 
-    def of(self, symbol: Symbol, suffix: str = "") -> str:
+    def of(self, symbol: DeclaredSymbol, suffix: str = "") -> str:
         """The code for a symbol, such as `m.x`, or for one of its attributes, such as `m.x.lo`."""
         code = f"m.{self.attribute(symbol)}"
         return f"{code}.{suffix}" if suffix else code
@@ -68,12 +68,12 @@ class Names:
             self._taken.add(self._made[thing])
         return self._made[thing]
 
-    def rule(self, symbol: Symbol) -> str:
+    def rule(self, symbol: DeclaredSymbol) -> str:
         """The name of the function that states an equation or an MPSGE model."""
         name = self.attribute(symbol)
         return name if is_free(name) else self.made_up((symbol, "rule"), f"{name}_rule")
 
-    def table(self, symbol: Symbol) -> str:
+    def table(self, symbol: DeclaredSymbol) -> str:
         """The name of its CSV file, without the ending."""
         if _RESERVED_FILES.fullmatch(symbol.name) or self._is_universe(symbol):
             return self.made_up((symbol, "table"), symbol.name + "_")

@@ -103,10 +103,10 @@ def _put_field(field: tree.PutField, place: tree.Place, write: ExpressionWriter)
     return call("put.field", code, *layout) if layout else code
 
 
-def put(statement: tree.Put, write: ExpressionWriter) -> str:
+def put(statement: tree.PutStatement, write: ExpressionWriter) -> str:
     arguments = []
     for item in statement.items:
-        if isinstance(item, tree.Symbol):
+        if isinstance(item, tree.DeclaredSymbol):
             arguments.append(write.names.of(item))
         elif isinstance(item, tree.PutField):
             arguments.append(_put_field(item, statement.place, write))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from equimod.gams.transcriber.tree import Place
 from equimod.gams.transcriber.writing.accesses import Access
-from equimod.gams.transcriber.writing.index_code import Loop
+from equimod.gams.transcriber.writing.index_code import ForClause
 from equimod.gams.transcriber.writing.python_code import call, indented, tupled, without_text
 
 _MOST_IN_A_LOOP = 50
@@ -47,7 +47,7 @@ class Piece:
     """The code of a statement: its `lines`, inside its `loops`."""
 
     lines: list[str]
-    loops: list[Loop] = field(default_factory=list)
+    loops: list[ForClause] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
     mark: str = ""
     reads: list[Access] = field(default_factory=list)
@@ -66,7 +66,7 @@ class Piece:
         self.is_barrier |= inner.is_barrier
 
 
-def looped(loops: list[Loop], lines: list[str]) -> list[str]:
+def looped(loops: list[ForClause], lines: list[str]) -> list[str]:
     """The lines under one `for` that runs over all of the loops. A label that they do not use is `_`."""
     if not loops:
         return lines
@@ -80,7 +80,7 @@ def looped(loops: list[Loop], lines: list[str]) -> list[str]:
     return [head, *indented(lines)]
 
 
-def _are_independent(loops: list[Loop], pieces: list[Piece]) -> bool:
+def _are_independent(loops: list[ForClause], pieces: list[Piece]) -> bool:
     """Whether each round of the loops touches only its own entry of whatever is written."""
     labels = {label for loop in loops for label in loop.labels}
     accesses = [access for piece in pieces for access in (*piece.reads, *piece.writes)]

@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterable
 
 from equimod.gams.transcriber import tree
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.writing import declaration_code, economy_code, equation_code
 from equimod.gams.transcriber.writing.accesses import Part, symbols_of
 from equimod.gams.transcriber.writing.expression_code import ExpressionWriter
@@ -51,7 +51,7 @@ def _transfers_every_symbol(statement: tree.Statement) -> bool:
 class Placement:
     """Takes the statements in their order, and collects their code in `model` and `runner`."""
 
-    def __init__(self, program: Program, expressions: ExpressionWriter, statements: StatementWriter) -> None:
+    def __init__(self, program: GamsProgram, expressions: ExpressionWriter, statements: StatementWriter) -> None:
         self._program = program
         self._write = expressions
         self._names = expressions.names
@@ -62,20 +62,20 @@ class Placement:
         self._runner_reads: set[Part] = set()
         self._runner_writes: set[Part] = set()
         self._is_past_barrier = False
-        self._declared: set[tree.Symbol] = set()
-        self._unused_scalars: dict[tree.Symbol, Piece] = {}
+        self._declared: set[tree.DeclaredSymbol] = set()
+        self._unused_scalars: dict[tree.DeclaredSymbol, Piece] = {}
         """The declarations of the scalars that no statement has used yet."""
-        self._read_by_equations: set[tree.Symbol] = set()
+        self._read_by_equations: set[tree.DeclaredSymbol] = set()
 
     def add(self, statement: tree.Statement) -> None:
-        if isinstance(statement, tree.Declaration):
+        if isinstance(statement, tree.DeclarationStatement):
             self._declare(statement.symbol, comment_lines(statement.comments))
         elif not isinstance(statement, tree.Definition):
             self._add_executable(statement)
         elif not statement.symbol.attributes_read:  # otherwise it came with its declaration
             self._define(statement, comment_lines(statement.comments))
 
-    def economy(self, model: tree.Symbol) -> list[str]:
+    def economy(self, model: tree.DeclaredSymbol) -> list[str]:
         """The code of an MPSGE model and its constraints.
 
         It goes at the end of `build`. Ask for it first all the same, since what it reads counts as
@@ -99,14 +99,14 @@ class Placement:
             self.model.append(Piece(lines, comments=comments, mark=self._origins.mark(definition.place)))
         self._read_by_equations |= symbols_of(self._write.reads)
 
-    def _declare_early(self, sets: Iterable[tree.Symbol | None]) -> None:
+    def _declare_early(self, sets: Iterable[tree.DeclaredSymbol | None]) -> None:
         """Declare sets ahead of their turn, after those that they are declared within."""
         for symbol in sets:
             if symbol and symbol.original not in self._declared:
                 self._declare_early(symbol.original.domain or ())
                 self._declare(symbol.original, [])
 
-    def _declare(self, symbol: tree.Symbol, comments: list[str]) -> None:
+    def _declare(self, symbol: tree.DeclaredSymbol, comments: list[str]) -> None:
         if symbol in self._declared:
             return
         self._declared.add(symbol)
@@ -147,7 +147,7 @@ class Placement:
             self._runner_writes |= writes
             self._is_past_barrier |= piece.is_barrier
 
-    def _note_used(self, symbols: Iterable[tree.Symbol]) -> None:
+    def _note_used(self, symbols: Iterable[tree.DeclaredSymbol]) -> None:
         for symbol in symbols:
             self._unused_scalars.pop(symbol, None)
 

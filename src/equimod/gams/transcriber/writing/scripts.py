@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from equimod.gams.transcriber import tree
 from equimod.gams.transcriber.functions import FROM_GAMS
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.writing.expression_code import ExpressionWriter
 from equimod.gams.transcriber.writing.names import Names
 from equimod.gams.transcriber.writing.pieces import Origins, joined
@@ -31,7 +31,7 @@ class Scripts:
     model: str
     runner: str
     origins: Origins
-    tables: list[tree.Symbol]
+    tables: list[tree.DeclaredSymbol]
     """Data that belong to no symbol's declaration."""
     solves: bool
 
@@ -41,17 +41,17 @@ def _uses(pattern: str, lines: list[str]) -> bool:
     return any(re.search(rf"(?<![\w.]){pattern}", without_text(line)) for line in lines)
 
 
-def _labels_in_tables(program: Program) -> set[str]:
+def _labels_in_tables(program: GamsProgram) -> set[str]:
     keys = itertools.chain.from_iterable(symbol.data or () for symbol in program.symbols.values())
     return set(itertools.chain.from_iterable(keys))
 
 
-def _loads_as_it_runs(program: Program) -> bool:
+def _loads_as_it_runs(program: GamsProgram) -> bool:
     statements = tree.all_within(program.statements)
     return any(isinstance(each, tree.Transfer) and each.word != "unload" for each in statements)
 
 
-def _build_body(program: Program, title: str, statements: list[str], *, needs_options: bool) -> list[str]:
+def _build_body(program: GamsProgram, title: str, statements: list[str], *, needs_options: bool) -> list[str]:
     """The model's statements, between the lines that make the model and return it.
 
     Python's strings tell letter cases apart, and GAMS's labels do not. So the labels that the code
@@ -90,7 +90,7 @@ def _script(heading: str, signature: str, body: list[str], *ending: str) -> str:
     return "\n".join([heading, "", _IMPORTS, signature, *indented(body), *ending]) + "\n"
 
 
-def scripts(program: Program, names: Names, title: str) -> Scripts:
+def scripts(program: GamsProgram, names: Names, title: str) -> Scripts:
     """The code of the whole program, not yet laid out, and still with the marks of its `origins`."""
     expressions = ExpressionWriter(names, has_missing=program.has_missing)
     statements = StatementWriter(program, expressions)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from equimod.gams.transcriber import tree
 from equimod.gams.transcriber.functions import RESULT_OPTIONS
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.writing.names import Names
 from equimod.gams.transcriber.writing.python_code import call
 from equimod.gams.transcriber.writing.text_code import doc_argument
@@ -40,7 +40,7 @@ def _can_change_a_result(setting: Setting, *, has_mip: bool) -> bool:
     return False
 
 
-def options_in_effect(program: Program) -> set[str]:
+def options_in_effect(program: GamsProgram) -> set[str]:
     """Those of RESULT_OPTIONS that can change what this program does, or that it reads."""
     statements = list(tree.all_within(program.statements))
     has_mip = any(isinstance(each, tree.Solve) and each.type == "MIP" for each in statements)
@@ -94,11 +94,11 @@ class SolveWriter:
     model's name, and holds the model's attributes.
     """
 
-    def __init__(self, program: Program, names: Names) -> None:
+    def __init__(self, program: GamsProgram, names: Names) -> None:
         self._names = names
         self._problems: dict[tuple[object, ...], _Problem] = {}
         self.options = options_in_effect(program)
-        self.solved_models: set[tree.Symbol] = set()
+        self.solved_models: set[tree.DeclaredSymbol] = set()
 
     def _problem_name(self, solve: tree.Solve) -> str:
         model = solve.model

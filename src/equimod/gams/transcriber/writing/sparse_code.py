@@ -22,15 +22,15 @@ from equimod.gams.transcriber.tree import (
     PARAMETER,
     SET,
     VARIABLE,
+    DeclaredSymbol,
     Expression,
     Index,
     Indices,
     Number,
     Operation,
     Reference,
-    Symbol,
 )
-from equimod.gams.transcriber.writing.index_code import Controls, IndexWriter, Loop
+from equimod.gams.transcriber.writing.index_code import Controls, ForClause, IndexWriter
 from equimod.gams.transcriber.writing.python_code import call, subscripted, tupled
 
 LEAST_CELLS = 10_000
@@ -52,17 +52,17 @@ _COMPARISONS = {
 
 
 @dataclass(frozen=True)
-class Lookup:
+class LookupCode:
     """A table at some labels, each of which is code."""
 
-    symbol: Symbol
+    symbol: DeclaredSymbol
     table: str
     labels: tuple[str, ...]
     test: str = ""
     """The code of a test that holds for just the entries that it has."""
 
 
-Clause = list[Lookup]
+Clause = list[LookupCode]
 Support = list[Clause]
 
 
@@ -74,7 +74,7 @@ class _Entries(NamedTuple):
     """Whether the lookup finds an entry at all that are listed, so that its test is not needed."""
 
 
-def _size(symbol: Symbol | None) -> int:
+def _size(symbol: DeclaredSymbol | None) -> int:
     """At most how many members a set has."""
     if symbol is None:
         return _UNKNOWN_SIZE
@@ -84,7 +84,7 @@ def _size(symbol: Symbol | None) -> int:
     return len(original.data or ())
 
 
-def _is_dense(symbol: Symbol) -> bool:
+def _is_dense(symbol: DeclaredSymbol) -> bool:
     """Whether the data are known to fill much of the domain."""
     domain = symbol.domain or ()
     if symbol.assignments or None in domain:
@@ -92,7 +92,7 @@ def _is_dense(symbol: Symbol) -> bool:
     return len(symbol.data or ()) > _DENSE_SHARE * math.prod(map(_size, domain))
 
 
-def _is_sparse(symbol: Symbol, suffix: str) -> bool:
+def _is_sparse(symbol: DeclaredSymbol, suffix: str) -> bool:
     """Whether what the table lacks is zero, and it may lack much."""
     if symbol.kind == VARIABLE:
         return suffix in ("l", "m")
@@ -140,7 +140,7 @@ def _supplied_labels(clause: Clause, free: dict[str, str]) -> list[str]:
     return [label for label in candidates if label in free and all(label in lookup.labels for lookup in clause)]
 
 
-def _entries(lookup: Lookup, wanted: list[str], free: dict[str, str]) -> _Entries:
+def _entries(lookup: LookupCode, wanted: list[str], free: dict[str, str]) -> _Entries:
     """The call of `nonzero` that gives the `wanted` labels. `free` has the set of each label that has no value yet.
 
     In the call's pattern, a wanted label stands as its set, another free one as `...`, and a label
@@ -193,7 +193,7 @@ class SparseLoops:
             test = f"{tupled(labels)} in {table}"
         else:
             test = subscripted(table, labels)
-        return [[Lookup(symbol, table, labels, test)]]
+        return [[LookupCode(symbol, table, labels, test)]]
 
     def _of_filters(self, indices: Indices) -> Support:
         """`arc(i,j)` among indices keeps to the members of arc."""
@@ -276,19 +276,19 @@ class SparseLoops:
         if not sparse_loops:
             return False
         over_tuples = [loop for loop in controls.loops if len(loop.labels) > 1]
-        plain = [Loop([label], members) for label, members in free.items()]
+        plain = [ForClause([label], members) for label, members in free.items()]
         controls.loops = [*over_tuples, *sparse_loops, *plain]
         return True
 
 
-def _loop_over(clause: Clause, free: dict[str, str], controls: Controls) -> Loop:
+def _loop_over(clause: Clause, free: dict[str, str], controls: Controls) -> ForClause:
     """The loop over a clause's entries. A test that it makes needless is taken out of the `controls`."""
     labels = _supplied_labels(clause, free)
     entries = [_entries(lookup, labels, free) for lookup in clause]
     if len(clause) > 1:
-        return Loop(labels, call("either", *(each.code for each in entries)))
+        return ForClause(labels, call("either", *(each.code for each in entries)))
     if entries[0].is_exact:
         needless = clause[0].test
         controls.tests = [test for test in controls.tests if test.text != needless]
         controls.known.append(needless)
-    return Loop(labels, entries[0].code)
+    return ForClause(labels, entries[0].code)

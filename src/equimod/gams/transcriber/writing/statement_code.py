@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from equimod.gams.transcriber import tree
 from equimod.gams.transcriber.functions import RESULT_OPTIONS
-from equimod.gams.transcriber.program import Program
+from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.writing import declaration_code, output_code
 from equimod.gams.transcriber.writing.accesses import RANDOM, Access, Part, draws_at_random, every_part, symbols_of
 from equimod.gams.transcriber.writing.assignment_code import assignment
@@ -30,7 +30,7 @@ def _option(statement: tree.Option) -> str:
 class StatementWriter:
     """Each method gives a statement's lines, and notes on its piece what else the statement does."""
 
-    def __init__(self, program: Program, expressions: ExpressionWriter) -> None:
+    def __init__(self, program: GamsProgram, expressions: ExpressionWriter) -> None:
         self._program = program
         self._write = expressions
         self._names = expressions.names
@@ -38,7 +38,7 @@ class StatementWriter:
         self._in_loop = False
         self.origins = Origins()
         self.solves = SolveWriter(program, expressions.names)
-        self.tables: list[tree.Symbol] = []
+        self.tables: list[tree.DeclaredSymbol] = []
         """Data that belong to no symbol's declaration."""
 
     def piece(self, statement: tree.Statement) -> Piece:
@@ -101,7 +101,7 @@ class StatementWriter:
         piece.loops = controls.loops
         return guarded(controls.test, body)
 
-    def _narrowed(self, loop: tree.Loop, controls: Controls, written: set[tree.Symbol]) -> Controls:
+    def _narrowed(self, loop: tree.Loop, controls: Controls, written: set[tree.DeclaredSymbol]) -> Controls:
         """A loop over the entries of one table, if there is one that will do, and otherwise the plain loops.
 
         The body must leave the table alone, which a solve may not do to a variable. The rounds
@@ -165,7 +165,7 @@ class StatementWriter:
                 return self._command(statement, piece)
             case tree.Show("abort"):
                 return self._abort(statement, piece)
-            case tree.Declaration() | tree.Definition():
+            case tree.DeclarationStatement() | tree.Definition():
                 return []
         lines = self._runner_statement(statement, piece)
         piece.needs_study = True
@@ -184,7 +184,7 @@ class StatementWriter:
                 piece.is_barrier = word == "stop"
                 lines = [output_code.display(items, self._write)] if items else []
                 return [*lines, "return"] if word == "stop" else lines
-            case tree.Put():
+            case tree.PutStatement():
                 return [output_code.put(statement, self._write)]
             case tree.Transfer():
                 return [output_code.transfer(statement, piece, self._write)]
@@ -244,7 +244,7 @@ class StatementWriter:
             raise statement.place.error(f"{statement.word} is outside a loop")
         return [statement.word]  # break or continue
 
-    def _clear(self, symbol: tree.Symbol) -> list[str]:
+    def _clear(self, symbol: tree.DeclaredSymbol) -> list[str]:
         if symbol.kind in (tree.SET, tree.PARAMETER):
             name = self._names.of(symbol)
             return [f"{name}.clear()" if symbol.dimension else f"{name} = 0"]

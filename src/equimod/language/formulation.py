@@ -21,7 +21,7 @@ class Closure:
 
 @dataclass(frozen=True)
 class Optimising:
-    """The problem of one agent, whose first-order conditions are part of a statement.
+    """The problem of one agent, whose first-order conditions are part of a formulation.
 
     Its objective is a variable, which is not among the `variables`.
     """
@@ -48,7 +48,7 @@ class Reported:
 
 
 @dataclass(frozen=True)
-class Statement:
+class Formulation:
     """Rows, their partners, and an objective. The other fields are empty for most problems."""
 
     type: str
