@@ -28,7 +28,7 @@ def endless_factoring(monkeypatch):
         raise RuntimeError("singular")
 
     monkeypatch.setattr(factoring, "splu", splu)
-    monkeypatch.setattr(factoring, "_QUICK", 0)
+    monkeypatch.setattr(factoring, "QUICK_FACTORISATION", 0)
     yield on_beginning
     over.set()
 

@@ -9,8 +9,9 @@ from equimod.numerics.arrays import Floats, Indices, Mask
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.derivatives.tape import Tape
 from equimod.numerics.linear_algebra.matching import UNMATCHED, matched_rows
-from equimod.numerics.linear_algebra.matrices import DENSE_LIMIT, Layout
+from equimod.numerics.linear_algebra.matrices import Layout
 from equimod.numerics.mcp.problem import derivatives
+from equimod.numerics.sizes import DENSE_JACOBIAN
 
 
 class Selection:
@@ -42,7 +43,7 @@ class Selection:
     def rows(self) -> Indices:
         """The rows of the live pairs, and then the constraints."""
         rows = np.append(self._live_rows, self.constraints)
-        if self.square and len(rows) > DENSE_LIMIT and len(self.constraints):
+        if self.square and len(rows) > DENSE_JACOBIAN and len(self.constraints):
             return np.append(self._live_rows, self._constraints_for_diagonal_pivots())
         return rows
 

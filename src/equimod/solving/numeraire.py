@@ -12,10 +12,9 @@ from equimod.instances.instance import Instance
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.polish import NEAR
 from equimod.numerics.optimisers.optimiser import Optimiser
+from equimod.numerics.sizes import MEDIUM
 from equimod.solving.portfolios import mcp
 
-_LARGE_ECONOMY = 1000
-"""Below this many variables, every other method is cheap too."""
 _ATTEMPTS = 3
 """How many candidates are drawn with the other numeraire before it is given up."""
 
@@ -48,7 +47,7 @@ def _by_the_largest_income(instance: Instance, optimiser: Optimiser, control: Co
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     """Those of any MCP. The other numeraire comes after the first, which is enough if the start is near."""
     usual = mcp.candidates(instance, method, optimiser, control)
-    if method == "auto" and len(instance.start) > _LARGE_ECONOMY:
+    if method == "auto" and len(instance.start) > MEDIUM:
         yield from islice(usual, 1)
         yield from _by_the_largest_income(instance, optimiser, control)
     yield from usual

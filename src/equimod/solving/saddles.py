@@ -15,10 +15,11 @@ from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.control import Control
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.derivatives.shapes import LINEAR
-from equimod.numerics.nlp.curvature import MOST_VARIABLES, descent_starts
+from equimod.numerics.nlp.curvature import descent_starts
 from equimod.numerics.nlp.local_minimum import descend
 from equimod.numerics.optimisers.optimiser import Answer, Optimum, Stop, judged
 from equimod.numerics.program import Program
+from equimod.numerics.sizes import MEDIUM
 from equimod.solving import external_ipopt
 
 _NO_GAIN = 1e-6
@@ -64,7 +65,7 @@ def could_do_better(instance: Instance, x: Floats, control: Control) -> Iterator
     row_places = {(id(row.symbol), row.index): k for k, row in enumerate(formulation.rows, 1)}
     evaluate = instance.evaluator(x)
     for agent in reported.nonlinear:
-        if len(agent.variables) > MOST_VARIABLES or control.expired:
+        if len(agent.variables) > MEDIUM or control.expired:
             continue
         sense = -1.0 if agent.maximize else 1.0
         keys = [(id(row.symbol), row.index) for row in agent.rows]

@@ -26,6 +26,7 @@ from equimod.numerics.linear_algebra.krylov import NotConverged, iterative_solve
 from equimod.numerics.linear_algebra.matching import UNMATCHED, matched_rows
 from equimod.numerics.linear_algebra.matrices import Solve
 from equimod.numerics.linear_algebra.refinement import refined_solution
+from equimod.numerics.sizes import QUICK_FACTORISATION
 from equimod.numerics.waiting import Threaded
 
 # The sizes of pivots are shares of the sum of the absolute values in their column.
@@ -45,9 +46,6 @@ _FAILURES_OF_GMRES = 2
 """After this many in a row, GMRES is not tried again on the pattern."""
 _AFFORDABLE_FILL = 1e7
 """The entries of the core's factors, above which partial pivots would take minutes."""
-_QUICK = 1500
-"""Even dense factors of this size take under a second, so they need no thread, and no GMRES after
-diagonal pivots have failed."""
 
 
 class Lu:
@@ -58,7 +56,7 @@ class Lu:
 
     def __init__(self, matrix: Any, **options: Any) -> None:
         factor = partial(splu, matrix, **options)
-        self._thread = Threaded(factor, seconds_at_exit=None) if matrix.shape[0] > _QUICK else None
+        self._thread = Threaded(factor, seconds_at_exit=None) if matrix.shape[0] > QUICK_FACTORISATION else None
         self._own = None if self._thread else factor()
 
     @property
@@ -127,7 +125,7 @@ class Factoring:
     def methods(self) -> list[_Method]:
         """The methods to try on the next system, in order."""
         direct = [_Method.DIAGONAL_PIVOTS, _Method.PARTIAL_PIVOTS]
-        needs_partial_pivots = self._diagonal_pivots_failed and self._elimination.core_size > _QUICK
+        needs_partial_pivots = self._diagonal_pivots_failed and self._elimination.core_size > QUICK_FACTORISATION
         factors_are_dear = self._fills_in or needs_partial_pivots
         if factors_are_dear and self._failures_of_gmres < _FAILURES_OF_GMRES:
             return [_Method.GMRES, *direct]

@@ -8,9 +8,6 @@ import numpy as np
 
 from equimod.numerics.arrays import Floats, Indices, add_up
 
-DENSE_LIMIT = 160
-"""A Jacobian with at most this many rows is a dense array, which needs no SciPy."""
-
 Solve = Callable[[Floats], Floats | None]
 """From a right side to the solution of a linear system, or to None if the system is singular."""
 

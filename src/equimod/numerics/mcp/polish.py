@@ -23,7 +23,8 @@ import numpy as np
 from equimod.numerics.arrays import Floats, Mask, largest
 from equimod.numerics.control import Control
 from equimod.numerics.linear_algebra.matrices import Matrix, Solve
-from equimod.numerics.mcp.problem import LARGE, LEAST_SIZE, Mcp, natural_units
+from equimod.numerics.mcp.problem import LEAST_SIZE, Mcp, natural_units
+from equimod.numerics.sizes import LARGE
 
 SMALL_STEP = 1e-6
 """After a Newton step this short, the next would be rounding."""

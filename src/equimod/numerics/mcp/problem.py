@@ -16,12 +16,11 @@ import numpy as np
 from equimod.numerics.arrays import Floats, Mask, largest
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.linear_algebra.layouts import layout
-from equimod.numerics.linear_algebra.matrices import DENSE_LIMIT, Layout, Matrix
+from equimod.numerics.linear_algebra.matrices import Layout, Matrix
+from equimod.numerics.sizes import DENSE_JACOBIAN
 
 STEEP = 1e12
 """Stands for an infinite slope."""
-LARGE = 2000
-"""The number of variables from which a factorisation is too dear to spend on a long shot."""
 LEAST_SIZE = 1e-12
 """The natural unit of a variable of which nothing else is known."""
 _JUST_INSIDE = 1e-10
@@ -79,7 +78,7 @@ class Mcp:
 def derivatives(function: Function) -> tuple[Callable[[Floats], Floats], Layout]:
     """The slopes of a square function and their layout. A large one keeps its intermediates."""
     tape = function.tape
-    if tape.variables <= DENSE_LIMIT and tape.intermediates:
+    if tape.variables <= DENSE_JACOBIAN and tape.intermediates:
         return function.jacobian, layout(*function.jacobian_pattern, tape.variables)
     return function.slopes, layout(*function.slope_pattern, tape.variables, tape.intermediates, tape.depth)
 

@@ -12,9 +12,8 @@ from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.linear_algebra.matching import matched_rows
 from equimod.numerics.mcp.problem import Mcp, natural_units
+from equimod.numerics.sizes import QUICK_FACTORISATION
 
-_MOST_VARIABLES = 1200
-"""The numerical tests are dense."""
 _DEPENDENT = 1e-9
 """A singular value, in natural units, that shows a dependent row."""
 _NAMED_SHARE = 0.01
@@ -95,7 +94,7 @@ def homogeneous_variables(mcp: Mcp, x: Floats) -> Indices:
     from scipy.optimize import linprog
 
     n = len(x)
-    if n > _MOST_VARIABLES:
+    if n > QUICK_FACTORISATION:
         return NO_INDICES
     random = np.random.default_rng(0)
     system = np.vstack([_euler_equations(mcp, _near(mcp, x, random)) for _ in range(_POINTS)])
@@ -123,7 +122,7 @@ def dependent_rows(mcp: Mcp, x: Floats, start: Floats) -> Singularity | None:
     the variables.
     """
     inner = np.flatnonzero((x > mcp.lower) & (x < mcp.upper))
-    if len(x) > _MOST_VARIABLES or not len(inner):
+    if len(x) > QUICK_FACTORISATION or not len(inner):
         return None
     point = _near(mcp, start, np.random.default_rng(0))
     jacobian = mcp.jacobian(point)

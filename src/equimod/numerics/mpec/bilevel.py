@@ -29,9 +29,8 @@ from equimod.numerics.arrays import Floats, largest
 from equimod.numerics.certificates import Ray, checked_ray
 from equimod.numerics.control import Control
 from equimod.numerics.program import Program
+from equimod.numerics.sizes import MEDIUM
 
-_MOST_VARIABLES = 600
-"""The slopes are held in dense arrays."""
 _MOST_NODES = 20_000
 _PROBES = 4
 """The random points, each ten times as far out, at which the slopes must agree for a function to count as linear."""
@@ -285,7 +284,7 @@ def branch_and_bound(program: Program, control: Control) -> Bounded | None:
 
     None if the program is not of this kind, or if a branch has neither a bound nor a ray.
     """
-    if len(program.lower) > _MOST_VARIABLES or program.function.tape.has_kinks or not program.has_objective:
+    if len(program.lower) > MEDIUM or program.function.tape.has_kinks or not program.has_objective:
         return None
     form = _linear_form(program)
     if form is None:

@@ -10,10 +10,9 @@ import numpy as np
 
 from equimod.numerics.arrays import Floats, Mask, largest
 from equimod.numerics.optimisers.optimiser import Answer
+from equimod.numerics.sizes import MEDIUM
 from equimod.numerics.verdict.optimality import lagrangian_weights, reduced_costs
 
-MOST_VARIABLES = 400
-"""The test is dense."""
 _ZERO = 1e-7
 """A reduced cost, a multiplier or a curvature counts as none below this share of those beside it."""
 _DEPENDENT = 1e-9
@@ -83,7 +82,7 @@ def descent_starts(found: Answer) -> list[Floats]:
     There are none at a strict minimum, or where the test cannot be made.
     """
     program = found.program
-    if len(found.x) > MOST_VARIABLES or program.function.tape.is_linear or not program.has_objective:
+    if len(found.x) > MEDIUM or program.function.tape.is_linear or not program.has_objective:
         return []
     movable = _movable(found)
     hessian = _hessian(found, movable)

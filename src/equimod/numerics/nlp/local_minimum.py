@@ -19,11 +19,12 @@ from equimod.numerics.arrays import Floats
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.polish import NEAR, polish
 from equimod.numerics.mcp.warm import warm_newton
-from equimod.numerics.nlp.curvature import MOST_VARIABLES, descent_starts
+from equimod.numerics.nlp.curvature import descent_starts
 from equimod.numerics.nlp.kkt_system import kkt_system
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, Stop, judged
 from equimod.numerics.optimisers.units import units_from_levels
 from equimod.numerics.program import Program
+from equimod.numerics.sizes import MEDIUM
 from equimod.numerics.verdict.judge import Outcome
 from equimod.numerics.zeros import with_exact_zeros
 
@@ -152,7 +153,7 @@ def track_optimum(program: Program, earlier: Optimum, control: Control) -> Answe
     They can also end at a saddle, so this is only for programs that are small enough to be tested
     for that.
     """
-    if len(earlier.x) > MOST_VARIABLES:
+    if len(earlier.x) > MEDIUM:
         return None
     found = _by_warm_newton(program, earlier, control)
     if found is None or not found.verdict.exact:

@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from equimod.numerics.control import Control
+from equimod.numerics.sizes import QUICK_FACTORISATION
 from equimod.numerics.waiting import OutOfTime, Threaded, pulse
 
 _T = TypeVar("_T")
-_QUICK = 1500
-"""Up to this many variables, no iteration takes as long as a second."""
 
 
 @contextlib.contextmanager
@@ -47,7 +46,7 @@ def run_stoppably(solver: Callable[[Callable[[], bool]], _T], control: Control, 
     On a large problem it may not ask for minutes. So it gets a thread, which is left behind to stop
     when it can.
     """
-    if variables <= _QUICK:
+    if variables <= QUICK_FACTORISATION:
         with _stopping(control) as should_stop:
             return solver(should_stop)
     left_behind = threading.Event()

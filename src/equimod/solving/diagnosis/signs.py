@@ -22,10 +22,9 @@ from equimod.numerics.derivatives.function import Function
 from equimod.numerics.mcp.problem import Mcp, natural_units
 from equimod.numerics.mcp.square import quick_solution
 from equimod.numerics.program import Program
+from equimod.numerics.sizes import QUICK_FACTORISATION
 from equimod.numerics.starts import defined_start
 
-_MOST_VARIABLES = 1500
-"""The analysis uses dense matrices, so a larger problem gets none."""
 _NO_SLOPE = 1e-9
 """A slope below this, in natural units, counts as zero."""
 _WELL_CONDITIONED = 1e10
@@ -150,7 +149,7 @@ def _signs(instance: Instance) -> _Signs | None:
     """None if the problem is too large, has no bound to give a row a direction, or cannot be evaluated."""
     mcp = instance.mcp()
     levels = instance.start[instance.selection.free]
-    if len(levels) > _MOST_VARIABLES or not _bounded(mcp).any():
+    if len(levels) > QUICK_FACTORISATION or not _bounded(mcp).any():
         return None
     start = defined_start(mcp.values, levels, mcp.floor, mcp.ceiling)
     return None if start is None else _Signs(instance, start)

@@ -20,7 +20,7 @@ from equimod.numerics.mcp.interior import interior
 from equimod.numerics.mcp.lemke import lemke
 from equimod.numerics.mcp.newton import newton
 from equimod.numerics.mcp.polish import NEAR, polish
-from equimod.numerics.mcp.problem import LARGE, Mcp, derivatives, natural_units
+from equimod.numerics.mcp.problem import Mcp, derivatives, natural_units
 from equimod.numerics.mcp.proportional import proportional_newton
 from equimod.numerics.mcp.square import with_zeros
 from equimod.numerics.mcp.warm import warm_newton
@@ -29,6 +29,7 @@ from equimod.numerics.optimisers import redundant_rows
 from equimod.numerics.optimisers.optimiser import Optimiser
 from equimod.numerics.optimisers.units import Units, units_from_data
 from equimod.numerics.program import lifted_if_dense
+from equimod.numerics.sizes import LARGE, MEDIUM, SMALL, TINY
 from equimod.numerics.starts import defined_start, scattered
 
 METHODS = ("newton", "interior", *REFORMULATIONS, "lemke")
@@ -42,18 +43,9 @@ _FLAT_STARTS = 1.0, 1e2, 1e-2, 1e4, 1e-4, 1e6
 _PENALTY_EVERY = 8
 """Ipopt is slow, so only one restart in this many uses it."""
 
-_SMALL = 100
-"""Up to this many variables, restarts are many. `auto` then has so much else to try that Ipopt is cut short."""
-_MEDIUM = 500
-"""Above this many variables, restarts are very few."""
 _SHORT_RUN = 200
 _LONG_RUN = 1000
 """The iterations for a run of Ipopt that is cut short, and for any other."""
-
-_PIVOTING_FIRST = 250
-"""Up to this many variables, a dense tableau is the fastest way to solve a linear MCP."""
-_PIVOTING = 600
-"""Up to this many, it is worth trying at all."""
 
 
 @dataclass(frozen=True)
@@ -136,13 +128,13 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
     no_start_given = np.array_equal(start, mcp.clip(0 * start))
 
     # Pivoting ignores the start, so it goes first only if the user gave none.
-    if linear and no_start_given and bounded and size <= _PIVOTING_FIRST:
+    if linear and no_start_given and bounded and size <= SMALL:
         yield _Attempt("lemke", system.brief_lemke, exact=True)
 
     # After a small change, a few steps of the polish reach the solution that is nearest.
     yield _Attempt("newton", system.start_only)
 
-    if linear and size > _PIVOTING_FIRST:
+    if linear and size > SMALL:
         # Tied costs make Newton's Jacobians singular, and thousands of variables must find their bounds.
         yield _Attempt("highs", system.simplex, exact=True)
         yield _Attempt("interior", system.far_interior)
@@ -156,12 +148,12 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
         yield _Attempt("newton", system.newton)
     else:
         yield _Attempt("newton", system.newton)
-        if linear and size <= _PIVOTING:
+        if linear and size <= MEDIUM:
             yield _Attempt("lemke", system.lemke, exact=True)
         yield _Attempt("interior", system.interior)
         if not linear:
             yield _Attempt("newton", system.proportional)
-        elif size <= _PIVOTING_FIRST:
+        elif size <= SMALL:
             yield _Attempt("interior", system.far_interior)
 
     # Ipopt takes a hundred times as long, but it finds its way from afar by other means.
@@ -186,9 +178,9 @@ def _units(instance: Instance, start: Floats) -> Floats:
 
 def _restarts_for(variables: int) -> int:
     """A restart takes milliseconds on a small problem. On a large one it takes seconds, and seldom lands better."""
-    if variables <= _SMALL:
+    if variables <= TINY:
         return 60
-    return 12 if variables <= _MEDIUM else 3
+    return 12 if variables <= MEDIUM else 3
 
 
 def _other_starts(instance: Instance, mcp: Mcp, start: Floats) -> Iterator[Floats]:
@@ -252,7 +244,7 @@ def _from_other_starts(system: _System, start: Floats) -> Iterator[Candidate]:
 def methods(instance: Instance) -> tuple[str, ...]:
     """Those that the user can ask for by name."""
     selection = instance.selection
-    can_pivot = selection.system.tape.is_linear and len(selection.free) <= _PIVOTING
+    can_pivot = selection.system.tape.is_linear and len(selection.free) <= MEDIUM
     return tuple(name for name in METHODS if name != "lemke" or can_pivot)
 
 
@@ -296,7 +288,7 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
     """
     mcp = instance.mcp()
     levels = instance.start[instance.selection.free]
-    control.optimiser_limit = _SHORT_RUN if method == "auto" and len(levels) <= _SMALL else _LONG_RUN
+    control.optimiser_limit = _SHORT_RUN if method == "auto" and len(levels) <= TINY else _LONG_RUN
     if method in ("auto", "newton"):
         near = warm_newton(mcp, levels, control)
         if near is not None:

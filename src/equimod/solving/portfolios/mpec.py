@@ -13,7 +13,8 @@ from equimod.numerics.mpec import bilevel, branches
 from equimod.numerics.mpec.reformulations import REFORMULATIONS, tighten
 from equimod.numerics.nlp.local_minimum import is_lower
 from equimod.numerics.program import Program
-from equimod.solving.portfolios.task import RESTARTS, SMALL, Found, Task
+from equimod.numerics.sizes import SMALL
+from equimod.solving.portfolios.task import RESTARTS, Found, Task
 
 _ITERATIONS = 500
 """The limit for each run of Ipopt on a reformulation."""

@@ -12,8 +12,9 @@ from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, St
 from equimod.numerics.optimisers.redundant_rows import allowing_surplus_equations
 from equimod.numerics.optimisers.units import Units
 from equimod.numerics.program import Program, objective_variable
+from equimod.numerics.sizes import SMALL
 from equimod.numerics.verdict.optimality import reduced_costs
-from equimod.solving.portfolios.task import RESTARTS, SMALL, Found, Task, best_first
+from equimod.solving.portfolios.task import RESTARTS, Found, Task, best_first
 
 _FAR = 100.0
 """A level is far out if it is this many times its start, or times 1."""

@@ -17,8 +17,6 @@ from equimod.numerics.optimisers.units import Units, units_from_data
 from equimod.numerics.program import Program
 from equimod.numerics.starts import defined_start, scattered
 
-SMALL = 300
-"""Up to this many variables, more starts and second opinions are cheap."""
 RESTARTS = 6
 """How many other starts are tried once the user's has led nowhere."""
 
