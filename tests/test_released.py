@@ -61,5 +61,6 @@ def test_a_half_finished_sweep_goes_on(equimod, name, arguments, column, expecte
     assert "equimod 0.1.0 began this sweep" in result.stderr
     assert "Going on from the 8 cases" in result.stderr
     table = pd.read_csv(f"half/{name}/sweep.csv")
-    assert (len(table), table[column].isna().any()) == (16, False)
+    assert len(table) == 16
+    assert not table[column].isna().any()
     assert table[column][: len(expected)].tolist() == approx(list(expected), rel=1e-4)

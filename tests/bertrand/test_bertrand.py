@@ -79,7 +79,8 @@ def test_bad_data_name_the_market_and_product(table, alpha, message):
 
 def test_a_negative_cost_is_a_warning(equimod):
     result = equimod("run", "merger", "--set", "price_coefficient=-0.83")
-    assert (result.exit_code, "cost is negative for product C in market town" in result.stderr) == (0, True)
+    assert result.exit_code == 0
+    assert "cost is negative for product C in market town" in result.stderr
 
 
 def test_a_market_that_does_not_converge_is_named():

@@ -52,7 +52,8 @@ def test_more_margins_than_parameters_are_fitted_by_least_squares():
 def test_two_margins_give_both_parameters_of_nested_logit(rho):
     margins = [*nested_margins(-1.8, rho)[:2], None, None]
     fit = em.bertrand.fit_margins(products(margins, nesting_ids=NESTS))
-    assert (fit.price_coefficient, fit.rho) == approx((-1.8, rho), abs=1e-6)
+    assert fit.price_coefficient == approx(-1.8, abs=1e-6)
+    assert fit.rho == approx(rho, abs=1e-6)
 
 
 def test_one_margin_needs_rho_for_nested_logit():

@@ -16,7 +16,8 @@ def python(*arguments, cwd=None):
 
 def test_run_prints_a_listing_and_kalvelagens_table(equimod):
     result = equimod("run", "oligopoly")
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.exit_code == 0
+    assert result.stderr == ""
     assert "firm1      .       36.933     +INF       .\n" in result.stdout
     rows = [line.split() for line in result.stdout.partition("RESULTS")[2].splitlines()[4:]]
     published = [[18.3, 80.3], [36.9, 0], [41.8, 0], [43.7, 6.5], [42.7, 14.7], [39.2, 19.0], [204.3, 40.1]]
@@ -56,12 +57,15 @@ def test_csv_holds_results_and_solves(equimod):
 def test_data_overlays_and_set_goes_on_top(as_json, tables):
     folder = tables(scalars="name,value\nC,2\nM,20\n")
     results = as_json("run", "monopoly", "--data", folder, "--set", "m=40")["results"]
-    assert (results["P"]["MONO"], results["X"]["MONO"]) == close((2.5, 40 / 2.5**5))
+    assert results["P"]["MONO"] == close(2.5)
+    assert results["X"]["MONO"] == close(40 / 2.5**5)
 
 
 def test_a_failed_solve_exits_1_and_prints_no_result(equimod):
     result = equimod("run", "transport", "--set", "size[DENVER]=100")
-    assert (result.exit_code, result.stdout, "infeasible" in result.stderr) == (1, "", True)
+    assert result.exit_code == 1
+    assert result.stdout == ""
+    assert "infeasible" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -78,7 +82,9 @@ def test_a_failed_solve_exits_1_and_prints_no_result(equimod):
 )
 def test_bad_usage_exits_2(equimod, arguments, message):
     result = equimod(*arguments)
-    assert (result.exit_code, result.stdout, message in result.stderr) == (2, "", True)
+    assert result.exit_code == 2
+    assert result.stdout == ""
+    assert message in result.stderr
 
 
 def test_an_edit_to_a_copy_takes_effect_and_is_never_overwritten(equimod, tmp_path):
@@ -88,7 +94,9 @@ def test_an_edit_to_a_copy_takes_effect_and_is_never_overwritten(equimod, tmp_pa
     done = python(tmp_path / "runners" / "monopoly.py", "--format", "json", "--set", "C=3", cwd=tmp_path / "data")
     assert json.loads(done.stdout)["results"]["P"]["MONO"] == close(6)
     again = equimod("init", "monopoly", tmp_path)
-    assert (again.exit_code, "not overwritten" in again.stderr, model.read_text()) == (2, True, edited)
+    assert again.exit_code == 2
+    assert "not overwritten" in again.stderr
+    assert model.read_text() == edited
 
 
 @pytest.mark.parametrize("mistake", ["m.Pp * m.X - m.C", "m.P * * m.X - m.C", "(m.P >= 1) + m.C"])
@@ -99,7 +107,8 @@ def test_a_mistake_in_a_script_shows_its_line(equimod, tmp_path, mistake):
     model.write_text("\n".join(lines))
     result = equimod("run", tmp_path / "runners" / "monopoly.py")
     number = next(k for k, line in enumerate(lines, 1) if mistake in line)
-    assert (result.exit_code, f'monopoly.py", line {number}\n' in result.stderr) == (2, True)
+    assert result.exit_code == 2
+    assert f'monopoly.py", line {number}\n' in result.stderr
     assert "Traceback" not in result.stderr
 
 

@@ -130,7 +130,8 @@ def test_a_sum_of_100000_terms_that_every_row_shares():
         return em.ge(m.x[i], 4 * count / m.total)
 
     em.solve(em.MCP((m.row, m.x)))
-    assert (m.x[0].value, m.x[count - 1].value) == close((2, 2))
+    assert m.x[0].value == close(2)
+    assert m.x[count - 1].value == close(2)
 
 
 def test_a_program_whose_hessian_would_be_dense():
@@ -150,7 +151,8 @@ def test_a_shared_expression_is_recorded_once():
     expected = 0.5
     for _ in range(200):
         expected = math.sin(expected) * math.cos(expected) + 0.5
-    assert (function.values(x)[0], em.value(doubled)) == close((expected, expected), 1e-12)
+    assert function.values(x)[0] == close(expected, 1e-12)
+    assert em.value(doubled) == close(expected, 1e-12)
 
 
 def test_terms_of_one_shape_are_grouped_and_the_linear_part_is_apart():

@@ -90,13 +90,12 @@ def test_what_is_written_is_read_back_whole():
         ]
         back = parse_gdx(gdx_bytes(Gdx("a.gdx", symbols, labels)), "a.gdx")
         for own, other in zip(symbols, back.symbols.values(), strict=True):
-            assert (own.name, own.domain, own.text, own.records) == (
-                other.name,
-                other.domain,
-                other.text,
-                other.records,
-            )
-        assert back.symbol("special").records["0",] is EPS and back.labels[: len(labels)] == labels
+            assert own.name == other.name
+            assert own.domain == other.domain
+            assert own.text == other.text
+            assert own.records == other.records
+        assert back.symbol("special").records["0",] is EPS
+        assert back.labels[: len(labels)] == labels
 
 
 @pytest.mark.parametrize("compressed", [False, True])
@@ -131,11 +130,13 @@ def saved(equimod, gms, tmp_path):
 
 def test_from_python_each_symbol_is_a_dataframe(saved):
     frames = em.read_gdx(saved)
-    assert frames["KM"].value["north", "elm"] == 4 and frames["km"].index.names == ["i", "j"]
+    assert frames["KM"].value["north", "elm"] == 4
+    assert frames["km"].index.names == ["i", "j"]
     assert frames["x"].level.to_dict() == close(
         {("north", "ash"): 30, ("north", "elm"): 0, ("South", "ash"): 10, ("South", "elm"): 20}
     )
-    assert frames["demand"].marginal.tolist() == close([6, 4]) and frames["rate"].value.item() == 2
+    assert frames["demand"].marginal.tolist() == close([6, 4])
+    assert frames["rate"].value.item() == 2
     assert list(frames["i"].index) == ["north", "South"]
 
 
@@ -191,7 +192,8 @@ def test_gdxout_writes_the_data_as_they_are_read(equimod, gms, tmp_path):
     path = gms("set i / a 'first' /; parameter p(i) / a 2 /; p(i) = 3;\n$gdxout b\n$unload i p=q\n$gdxout")
     assert equimod("run", path, "--out", tmp_path / "out").exit_code == 0
     frames = em.read_gdx(tmp_path / "out/b.gdx")
-    assert (frames["i"].text["a"], frames["q"].value["a"]) == ("first", 2)
+    assert frames["i"].text["a"] == "first"
+    assert frames["q"].value["a"] == 2
 
 
 def test_a_gdx_file_as_data(equimod, as_json, gms, tmp_path):
@@ -202,7 +204,8 @@ def test_a_gdx_file_as_data(equimod, as_json, gms, tmp_path):
     path, rate = gms(MARKET + "solve ship min z using lp;"), Symbol("RATE", Kind.PARAMETER, (), {(): 1.0})
     data = write(rate, Symbol("need", Kind.PARAMETER, ("*",), {("ELM",): 5.0}), Symbol("other", Kind.SET, ("*",), {}))
     found = as_json("run", path, "--data", data)
-    assert found["solves"][0]["objective"] == close(10) and "does not read other" in found["notes"][0]
+    assert found["solves"][0]["objective"] == close(10)
+    assert "does not read other" in found["notes"][0]
     assert em.sweep(path, {"km[south,elm]": [1]}, data=data, processes=2)["ship: z"].item() == close(5)
     assert "reads none of its symbols" in equimod("run", "oligopoly", "--data", data).stderr
     costs = {(f"firm{k}",): 7.0 for k in range(1, 6)}

@@ -135,7 +135,10 @@ def read(tmp_path):
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
 def test_a_solution_with_pages_cut_names_and_flags(read, encoding, ending):
     (solve,) = read(SOLVE.replace("\n", ending), encoding).solves
-    assert (solve.name, solve.type, solve.model_status, solve.objective) == ("trade", "NLP", 2, 153.675)
+    assert solve.name == "trade"
+    assert solve.type == "NLP"
+    assert solve.model_status == 2
+    assert solve.objective == 153.675
     assert list(solve.equations) == ["balance_of_trade", "nothing", "balance_of_payments", "unused"]
     assert solve.equations["Balance_of_Payments"].values.tolist() == [[2, 1, 2, 0]]
     assert solve.equations["unused"].empty

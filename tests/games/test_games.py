@@ -129,7 +129,9 @@ def test_stationary_but_not_nash():
     game = em.Game([em.Player("one", maximize=(m.x - 1) ** 2, over=m.x)])
     em.solve(game.nash())
     found = game.check()
-    assert (bool(found), m.x.value, found.gains) == (False, 1, close({"one": 4}))
+    assert not found
+    assert m.x.value == 1
+    assert found.gains == close({"one": 4})
     assert "one: gains 4 at x = 3" in str(found)
     m.x.setub(None)
     assert game.check().gains == {"one": math.inf}
@@ -145,7 +147,10 @@ def test_a_linear_payoff_and_a_shared_constraint():
         em.Player("z", maximize=3 * m.z, over=m.z),
     ])  # fmt: skip
     em.solve(game.nash())
-    assert (m.x.value, m.y.value, m.z.value, m.nash_lambda_pool.value) == close((3, 1, 2, 4))
+    assert m.x.value == close(3)
+    assert m.y.value == close(1)
+    assert m.z.value == close(2)
+    assert m.nash_lambda_pool.value == close(4)
     m.x.value = 9
     assert "the present levels break pool" in str(game.check())
 
@@ -158,7 +163,9 @@ def test_best_replies_that_circle_are_an_error():
     )
     with pytest.raises(em.SolveError, match="not settled after 5 rounds"):
         game.best_replies(rounds=5)
-    assert (m.x.value, m.y.value, m.x.fixed) == (1, 1, False)
+    assert m.x.value == 1
+    assert m.y.value == 1
+    assert not m.x.fixed
 
 
 def test_mistakes_in_a_game_are_named():
@@ -209,7 +216,8 @@ def test_a_search_finds_all_four_solutions_of_comp():
     assert prices == [(0, 0), (0, 1), (1, 0), (1, 1)]
     assert m.XH.value is None
     next(each for each in found if each.variables["XH"].level.iloc[0] == close(3.428571)).restore()
-    assert (m.XF.value, m.PH.value) == close((3.428571, 0))
+    assert m.XF.value == close(3.428571)
+    assert m.PH.value == close(0)
 
 
 def test_a_search_finds_the_network_that_sells_nothing():
@@ -226,7 +234,8 @@ def test_a_search_finds_both_of_kojima_shindo():
 
 def test_ties():
     found = em.pure_equilibria([[1, 2], [1, 5]], [[1, 4], [3, 1]])
-    assert (found.equilibria, "degenerate" in str(found)) == ([(1, 0)], True)
+    assert found.equilibria == [(1, 0)]
+    assert "degenerate" in str(found)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -238,7 +247,9 @@ def test_two_players_against_nashpy(seed):
     cells = itertools.product(*map(range, a.shape))
     pure = [(i, j) for i, j in cells if all(peer.is_best_response(np.eye(len(a))[i], np.eye(a.shape[1])[j]))]
     assert em.pure_equilibria(a, b).equilibria == pure
-    assert ((a @ y).max(), (x @ b).max(), x.sum(), y.sum()) == close((*peer[x, y], 1, 1))
+    assert [(a @ y).max(), (x @ b).max()] == close(list(peer[x, y]))
+    assert x.sum() == close(1)
+    assert y.sum() == close(1)
     if seed % 2:
         assert any(np.allclose(x, u) and np.allclose(y, v) for u, v in peer.vertex_enumeration())
 
@@ -265,10 +276,13 @@ def test_plant_game():
 
 def test_market_shares():
     results = em.run("market_shares").results
-    assert (results["BENCHMARK"]["total"], results["BENCHMARK"]["HHI"]) == close((11755719, 1908.09), 0.005)
-    assert (results["BENCHMARK"]["P"], results["BENCHMARK"]["X[Mazda]"]) == close((1, 75200))
+    assert results["BENCHMARK"]["total"] == close(11755719, 0.005)
+    assert results["BENCHMARK"]["HHI"] == close(1908.09, 0.005)
+    assert results["BENCHMARK"]["P"] == close(1)
+    assert results["BENCHMARK"]["X[Mazda]"] == close(75200)
     # Summing p (1 - s / sigma) = mc over the n active firms gives p. The merged firm shuts its dearer plant.
     for case, active in ("MERGER", 10), ("COST_CHANGE", 9):
         found = results[case]
         costs = [found["mc" + row[1:]] for row in found if row.startswith("X[") and found[row] > 0]
-        assert (len(costs), found["P"]) == close((active, sum(costs) / (active - 0.5)))
+        assert len(costs) == close(active)
+        assert found["P"] == close(sum(costs) / (active - 0.5))

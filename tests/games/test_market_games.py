@@ -24,10 +24,11 @@ def test_a_cap_with_its_price(argument):
     firms = [em.Player(i, maximize=m.profit[i] - m.permit * m.q[i], over=m.q[i]) for i in m.q]
     game = em.Game(firms, **{argument: [(m.cap, m.permit)]})
     nash = game.nash()
-    for limit, expected in (4, (2, 3)), (7, (3, 0)):
+    for limit, output, permit in (4, 2, 3), (7, 3, 0):
         m.limit = limit
         em.solve(nash)
-        assert (m.q[1].value, m.permit.value) == approx(expected)
+        assert m.q[1].value == approx(output)
+        assert m.permit.value == approx(permit)
         assert game.check()
     m.limit = 5
     assert "do not clear: cap" in repr(game.check())
@@ -43,7 +44,9 @@ def test_each_player_can_have_its_own_multiplier():
     nash = em.Game(firms, apart=m.cap).nash()
     m.own[1].fix(4)
     em.solve(nash)
-    assert (m.q[1].value, m.q[2].value, m.own[2].value) == approx((1, 3, 2))
+    assert m.q[1].value == approx(1)
+    assert m.q[2].value == approx(3)
+    assert m.own[2].value == approx(2)
 
 
 def test_a_leader_earns_a_followers_multiplier():
@@ -57,14 +60,18 @@ def test_a_leader_earns_a_followers_multiplier():
         "operator", minimize=10 * m.cheap + 30 * m.dear, over=[m.cheap, m.dear], subject_to=[(m.balance, m.price)]
     )
     solution = em.solve(em.Game([firm, operator]).leader("firm"))
-    assert (m.offer.value, m.price.value, solution.objective, solution.gap) == approx((40, 30, 1000, 0))
+    assert m.offer.value == approx(40)
+    assert m.price.value == approx(30)
+    assert solution.objective == approx(1000)
+    assert solution.gap == approx(0)
 
 
 def test_a_leaders_point_is_judged_as_one():
     m = duopoly()
     game = em.Game([em.Player(i, maximize=m.profit[i], over=m.q[i]) for i in m.q])
     em.solve(game.leader(1))
-    assert game.check(leaders=[1]) and not game.check()
+    assert game.check(leaders=[1])
+    assert not game.check()
     em.solve(game.nash())
     assert game.check(leaders=[1]).gains == approx({1: 81 / 8 - 9, 2: 0}, abs=1e-7)
 
@@ -89,7 +96,9 @@ def test_any_form_of_constraint_and_a_minimising_leaders_sign(limit):
     m.x, m.y = pyo.Var(bounds=(3, None)), pyo.Var(bounds=(0, 12))
     follower = em.Player("low", maximize=m.y, over=m.y, subject_to=limit(m))
     solution = em.solve(em.Game([em.Player("up", minimize=m.x + m.y, over=m.x), follower]).leader("up"))
-    assert (m.x.value, m.y.value, solution.objective) == approx((3, 7, 10))
+    assert m.x.value == approx(3)
+    assert m.y.value == approx(7)
+    assert solution.objective == approx(10)
 
 
 def tolls(seed):
@@ -109,7 +118,8 @@ def tolls(seed):
 def test_the_best_toll_is_found_and_proved(seed):
     problem, best = tolls(seed)
     solution = em.solve(problem)
-    assert (solution.objective, solution.gap) == approx((best, 0))
+    assert solution.objective == approx(best)
+    assert solution.gap == approx(0)
 
 
 def test_a_search_that_is_cut_short_states_its_gap(monkeypatch):
@@ -139,7 +149,8 @@ def test_a_toll_on_captive_users_is_unbounded(free_capacity):
 @pytest.mark.parametrize(("free_capacity", "most_toll", "best"), [(5, 100, 500), (9, 20, 30), (12, None, 30)])
 def test_a_toll_with_a_limit_is_proved(free_capacity, most_toll, best):
     solution = em.solve(two_roads(free_capacity, most_toll))
-    assert (solution.objective, solution.gap) == approx((best, 0))
+    assert solution.objective == approx(best)
+    assert solution.gap == approx(0)
 
 
 def wanting_five(relation, bounds):
@@ -157,7 +168,8 @@ def wanting_five(relation, bounds):
 def test_a_named_multiplier_within_its_bounds(relation, bounds, price):
     m, nash = wanting_five(relation, bounds)
     em.solve(nash)
-    assert (m.x.value, m.price.value) == approx((3 if price else 5, price))
+    assert m.x.value == approx(3 if price else 5)
+    assert m.price.value == approx(price)
 
 
 @pytest.mark.parametrize(("relation", "bounds"), [(em.eq, (0, None)), (em.le, (0, 1)), (em.le, (1, 1))])
@@ -179,7 +191,8 @@ def test_a_leader_cannot_cancel_a_followers_constraint():
     m.x, m.y, m.price = pyo.Var(bounds=(0, 10)), pyo.Var(), pyo.Var(bounds=(0, 1))
     follower = em.Player("low", minimize=(m.y - m.x) ** 2, over=m.y, subject_to=[(m.y <= 3, m.price)])
     em.solve(em.Game([em.Player("up", maximize=m.x + m.y, over=m.x), follower]).leader("up"))
-    assert (m.x.value, m.y.value) == approx((3.5, 3))
+    assert m.x.value == approx(3.5)
+    assert m.y.value == approx(3)
 
 
 def test_a_market_can_be_a_pyomo_constraint():
@@ -188,6 +201,7 @@ def test_a_market_can_be_a_pyomo_constraint():
     m.exactly = pyo.Constraint(expr=m.q[1] + m.q[2] == 4)
     firms = [em.Player(i, maximize=m.profit[i] - m.permit * m.q[i], over=m.q[i]) for i in m.q]
     em.solve(em.Game(firms, markets=[(m.permits, m.permit)]).nash())
-    assert (m.q[1].value, m.permit.value) == approx((2, 3))
+    assert m.q[1].value == approx(2)
+    assert m.permit.value == approx(3)
     with pytest.raises(em.ModelError, match="sides of its equation matter"):
         em.Game(firms, markets=[(m.exactly, m.permit)])

@@ -13,7 +13,9 @@ def test_the_benchmark_balances_and_names_its_numeraire():
     m = two_by_two()
     m.economy.check_benchmark()
     solution = em.solve(m.economy)
-    assert (m.H.value, m.Y["X"].value, m.W["labour"].value) == approx((200, 1, 1))
+    assert m.H.value == approx(200)
+    assert m.Y["X"].value == approx(1)
+    assert m.W["labour"].value == approx(1)
     assert solution.notes == ["the numeraire is P[X], at 1"]
     assert not m.P["X"].fixed
     assert solution.variables["P"].loc["X", "upper"] == np.inf
@@ -68,7 +70,7 @@ def permits():
 def test_zero_prices_zero_quantities_and_idle_sectors():
     m = permits()
     # With both sectors at work, 150 PL = 100 and 100 PL + 10 permit = 100.
-    for cap, rate, expected in (
+    for cap, rate, (permit, dirty, clean) in (
         (20, 10, (0, 1, 0)),
         (4, 10, (10 / 3, 0.4, 0.4)),
         (4, 0, (0, 1, 0)),
@@ -76,10 +78,13 @@ def test_zero_prices_zero_quantities_and_idle_sectors():
     ):
         m.cap, m.rate = cap, rate
         em.solve(m.economy)
-        assert (m.permit.value, m.dirty.value, m.clean.value) == approx(expected, abs=1e-8)
+        assert m.permit.value == approx(permit, abs=1e-8)
+        assert m.dirty.value == approx(dirty, abs=1e-8)
+        assert m.clean.value == approx(clean, abs=1e-8)
     m.cap = 0
     em.solve(m.economy)
-    assert (m.dirty.value, m.clean.value) == approx((0, 2 / 3), abs=1e-8)
+    assert m.dirty.value == approx(0, abs=1e-8)
+    assert m.clean.value == approx(2 / 3, abs=1e-8)
 
 
 def test_deep_nests_of_one_elasticity_are_one_nest():
@@ -130,7 +135,8 @@ def test_a_wage_floor_rations_labour(floor, unemployed):
     m.economy.constraint(m.U, em.ge(m.PL, floor * m.P))
     m.economy.report(m.used, m.Y, demand=m.PL)
     assert "constraint_U" in em.solve(m.economy).equations
-    assert (m.U.value, m.used.value) == approx((unemployed, 1 - unemployed))
+    assert m.U.value == approx(unemployed)
+    assert m.used.value == approx(1 - unemployed)
 
 
 def test_an_unbalanced_benchmark_is_reported_by_sector_and_market():
@@ -237,7 +243,8 @@ def test_the_open_economy_is_the_one_written_by_hand():
     found = em.run("open_economy").results["TARIFF"]
     living = np.prod([m.pa[j].value ** (final[j] / 358) for j in goods])
     assert [found[f"output[{j}]"] for j in goods] == approx([m.y[j].value for j in goods], rel=1e-8)
-    assert (found["firms[cars]"], found["tariff revenue"]) == approx((m.n.value, em.value(duties)), rel=1e-8)
+    assert found["firms[cars]"] == approx(m.n.value, rel=1e-8)
+    assert found["tariff revenue"] == approx(em.value(duties), rel=1e-8)
     assert found["equivalent variation"] == approx(m.income.value / living - 358, rel=1e-7)
 
 
@@ -259,7 +266,8 @@ def test_a_fixed_prices_market_that_does_not_clear_is_noted():
     m = with_twice_the_labour()
     m.W.fix(1)
     (note,) = em.solve(m.economy).notes
-    assert "market_W[labour] is off by 50" in note and "market_W[capital] is off by -50" in note
+    assert "market_W[labour] is off by 50" in note
+    assert "market_W[capital] is off by -50" in note
 
 
 def test_a_numeraire_whose_good_is_free_is_no_solution():
@@ -270,7 +278,8 @@ def test_a_numeraire_whose_good_is_free_is_no_solution():
         em.solve(m.economy)
     m.W["labour"].unfix()
     em.solve(m.economy)
-    assert (m.W["labour"].value, m.W["capital"].value) == approx((0, 1 / 0.6))
+    assert m.W["labour"].value == approx(0)
+    assert m.W["capital"].value == approx(1 / 0.6)
 
 
 def test_the_chosen_numeraire_is_no_kink():
@@ -290,7 +299,9 @@ def test_a_consumption_tax_is_a_sector():
         household.demand(bought, 100)
         household.endowment(owned, 100)
     em.solve(m.economy)
-    assert (m.P.value, m.other.value, m.economy.tax_revenue(m.H)) == approx((0.8, 1, 20))
+    assert m.P.value == approx(0.8)
+    assert m.other.value == approx(1)
+    assert m.economy.tax_revenue(m.H) == approx(20)
 
 
 def test_show_explains_the_term_beside_cobb_douglas():

@@ -133,14 +133,17 @@ REST = "HERMOSILLO,3,1\nBILOXI,4,3\n"
 def test_a_fault_gets_one_located_message(equimod, tables, files, message):
     result = equimod("run", "transport", "--data", tables(**files))
     assert message in result.stderr
-    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert result.exit_code == 2
+    assert result.stdout == ""
+    assert result.stderr.count("\n") == 1
 
 
 def test_a_missing_file(equimod, tmp_path):
     equimod("init", "transport", tmp_path)
     (tmp_path / "data" / "transport" / "markets.csv").unlink()
     result = equimod("run", tmp_path / "runners" / "transport.py")
-    assert (result.exit_code, "markets.csv is missing from" in result.stderr) == (2, True)
+    assert result.exit_code == 2
+    assert "markets.csv is missing from" in result.stderr
 
 
 def test_a_table_in_a_format_that_is_not_read_is_not_passed_over(tables):
@@ -183,7 +186,9 @@ def test_set_reaches_scalars_and_cells(as_json, setting, cost):
 )
 def test_a_wrong_setting_never_runs_as_the_baseline(equimod, model, setting, message):
     result = equimod("run", model, "--set", setting)
-    assert (result.exit_code, result.stdout, message in result.stderr) == (2, "", True)
+    assert result.exit_code == 2
+    assert result.stdout == ""
+    assert message in result.stderr
 
 
 def test_lists_tuples_defaults_and_three_dimensions(tables):
@@ -218,9 +223,12 @@ def test_the_corner_of_a_square_table_says_which_way_round_it_is(tables):
 def test_scalars_in_one_row_a_label_like_a_comment_and_a_closed_route(tables):
     folder = tables(scalars="eta,scale\n1.5,4000\n", firms="# our firms\nfirm,c,K,beta\n# 3,1,5,1\nb,2,5,1\n")
     m = em.run("oligopoly", folder).build()
-    assert (m.eta.value, m.scale.value, list(m.i)) == (1.5, 4000, ["# 3", "b"])
+    assert m.eta.value == 1.5
+    assert m.scale.value == 4000
+    assert list(m.i) == ["# 3", "b"]
     closed = em.run("transport", settings={"distance[BILOXI,DENVER]": "INF"}).results["BENCHMARK"]
-    assert ("X[BILOXI,DENVER]" in closed, closed["COST"]) == (False, close(11.85))
+    assert "X[BILOXI,DENVER]" not in closed
+    assert closed["COST"] == close(11.85)
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,8 @@ def test_a_list_that_no_other_table_explains(tables):
     data = em.Data(tables(t="2020\n2021\n", towns="Oslo\nBergen\n"))
     m = em.Model()
     m.t, m.towns = data.set("t"), data.set("towns")
-    assert (list(m.t), list(m.towns)) == (["2020", "2021"], ["Bergen"])
+    assert list(m.t) == ["2020", "2021"]
+    assert list(m.towns) == ["Bergen"]
     (note,) = data.refuse_unused()
     assert "'Oslo' is read as the heading" in note
 
@@ -179,7 +180,8 @@ def test_subtotals_averages_and_rounded_totals_are_refused(equimod, tables, rows
 
 def test_a_column_of_yes_and_no_beside_parameters_is_only_unread(tables):
     study = em.run("oligopoly", tables(firms="firm,c,K,beta,member\na,5,5,1,yes\nb,6,5,1,no\n"))
-    assert (len(study.models[0].i), "reads no column 'member'" in study.notes[0]) == (2, True)
+    assert len(study.models[0].i) == 2
+    assert "reads no column 'member'" in study.notes[0]
 
 
 @pytest.mark.parametrize("text", ["0\n2020\n2021\n", ",year\n0,2020\n1,2021\n", '"","x"\n"1",2020\n"2",2021\n'])
@@ -212,7 +214,8 @@ def test_a_column_that_is_never_read_gets_a_note(equimod, tables):
 def test_row_numbers_are_passed_over_in_scalars_scenarios_and_columns(tables):
     folder = tables(scalars=",a,b\n0,1.5,2\n", agents="Unnamed: 0,market,weight\n0,n,0.5\n", nodes=",c\n1,5\n2,1\n")
     data = em.Data(folder)
-    assert (data.number("a"), data.columns("agents", "market")) == (1.5, {"market": ["n"], "weight": [0.5]})
+    assert data.number("a") == 1.5
+    assert data.columns("agents", "market") == {"market": ["n"], "weight": [0.5]}
     assert data.numbers("nodes", "c", data.set("nodes")) == {"1": 5, "2": 1}
     cases = tables("cases", cases=",scenario,eta\n0,elastic,1.5\n") / "cases.csv"
     assert list(em.scenarios("oligopoly", cases).studies) == ["baseline", "elastic"]
@@ -228,7 +231,8 @@ def test_another_code_page_is_named_or_gets_a_message(equimod, tables, tmp_path,
     for command in ["run", "oligopoly", "--data", tables(firms=text.encode(encoding))], ["run", program]:
         assert "--encoding" in equimod(*command).stderr
         named = equimod(*command, "--encoding", encoding)
-        assert (label in named.stdout, "--encoding" in named.stderr) == (True, False)
+        assert label in named.stdout
+        assert "--encoding" not in named.stderr
     declared = tables("declared", firms=f"# encoding: {encoding}\n{text}".encode(encoding))
     assert label in em.run("oligopoly", declared).models[0].i
 
@@ -305,7 +309,8 @@ def test_a_random_table_gives_its_numbers_or_a_located_error(tmp_path):
         try:
             found = data.sparse("flow", *map(data.set, names))
         except em.DataError as error:
-            assert "flow." in str(error) and ", line " in str(error), seed
+            assert "flow." in str(error), seed
+            assert ", line " in str(error), seed
             refused += 1
         else:
             assert found == {index if len(index) > 1 else index[0]: x for index, x in values.items()}, seed

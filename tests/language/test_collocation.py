@@ -19,7 +19,8 @@ def test_supply_function():
 
 def test_a_price_outside_the_interval_is_an_error(equimod):
     result = equimod("run", "supply_function", "--set", "firms[25]=500")
-    assert (result.exit_code, "with 500 firms the price is outside the interval [0.5, 2]" in result.stderr) == (2, True)
+    assert result.exit_code == 2
+    assert "with 500 firms the price is outside the interval [0.5, 2]" in result.stderr
 
 
 def test_a_differential_equation_and_no_extrapolation():

@@ -42,7 +42,8 @@ def test_capacities_as_bounds(method):
 def test_an_equality_with_a_bounded_partner(method):
     m = one_pair(lambda x: em.eq(x + 3, 0), start=2)
     solution = em.solve(m.mcp, method=method)
-    assert (m.x.value, solution.marginal(m.x)) == (0, close(3))
+    assert m.x.value == 0
+    assert solution.marginal(m.x) == close(3)
     assert solution.equations["row"].iloc[0].tolist() == close([-3, 0, -3, 0])
     assert "REDEF" in str(solution)
     assert "1  REDEFINED" in str(solution)
@@ -75,7 +76,8 @@ def test_a_fixed_variable_drops_its_row_until_it_is_freed(method):
     assert m.y.value == close(2)
     m.x.unfix()
     em.solve(m.both, method=method)
-    assert (m.x.value, m.y.value) == close((5, 10))
+    assert m.x.value == close(5)
+    assert m.y.value == close(10)
 
 
 def test_an_unused_variable_keeps_its_level():
@@ -83,7 +85,8 @@ def test_an_unused_variable_keeps_its_level():
     m.w, m.x = pyo.Var(initialize=7), pyo.Var(bounds=(0, None))
     m.row = em.ge(m.x**2 + 3 * m.x, 4)
     assert list(em.solve(em.MCP((m.row, m.x))).variables) == ["x"]
-    assert (m.w.value, m.x.value) == (7, close(1))
+    assert m.w.value == 7
+    assert m.x.value == close(1)
 
 
 @pytest.mark.parametrize("method", ["auto", "relaxation", "penalty", "smoothing"])
@@ -92,7 +95,9 @@ def test_an_mpec_with_both_sides_zero(method):
     m.x, m.y = pyo.Var(), pyo.Var(bounds=(0, None))
     m.row = em.ge(m.y - m.x**2 + 1, 0)
     solution = em.solve(em.MPEC((m.row, m.y), minimize=(m.x - 2) ** 2 + (m.y + 1) ** 2), method=method)
-    assert (m.x.value, m.y.value, solution.objective) == close((1, 0, 2), 1e-9)
+    assert m.x.value == close(1, 1e-9)
+    assert m.y.value == close(0, 1e-9)
+    assert solution.objective == close(2, 1e-9)
 
 
 @pytest.mark.parametrize("relation", [em.ge, em.le, em.eq, em.free])
@@ -120,7 +125,8 @@ def test_unpaired_rows_and_variables_must_be_equal_in_number():
         em.solve(em.MCP(m.a, m.b))
     m.z.fix()
     em.solve(em.MCP(m.a, m.b))
-    assert (m.x.value, m.y.value) == close((3, 2))
+    assert m.x.value == close(3)
+    assert m.y.value == close(2)
 
 
 @pytest.mark.parametrize(
@@ -235,7 +241,8 @@ def test_a_solved_model_clones_prints_and_pickles(capsys):
     for copy in m.clone(), pickle.loads(pickle.dumps(m)):
         copy.x.setlb(3)
         em.solve(copy.mcp)
-        assert (copy.x.value, m.x.value) == (3, 2)
+        assert copy.x.value == 3
+        assert m.x.value == 2
     m.pprint()
     assert "row..  x =G= 2" in capsys.readouterr().out
 

@@ -31,7 +31,9 @@ def test_each_form_of_a_condition(condition, expected):
     components = list(m.component_objects())
     solution = em.solve(m)
     assert m.x.value == close(expected)
-    assert (solution.type, list(solution.variables), list(solution.equations)) == ("MCP", ["x"], ["c"])
+    assert solution.type == "MCP"
+    assert list(solution.variables) == ["x"]
+    assert list(solution.equations) == ["c"]
     assert list(m.component_objects()) == components
 
 
@@ -116,7 +118,8 @@ def test_an_equation_that_is_declared_again_changes_its_problems():
     first = em.solve(m.mcp)
     m.row = em.eq(m.x, 2)
     em.solve(m.mcp)
-    assert (m.x.value, first.variables["x"].level.iloc[0]) == close((2, 1))
+    assert m.x.value == close(2)
+    assert first.variables["x"].level.iloc[0] == close(1)
 
 
 @pytest.mark.parametrize(
@@ -147,7 +150,9 @@ def test_duals_follow_pyomos_form_of_each_constraint_and_ignore_references():
     m.again = pyo.Reference(m.c[:])
     m.objective = pyo.Objective(expr=2 * m.x + m.y, sense=pyo.maximize)
     m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
-    assert (em.solve(m).marginal(m.c[1]), m.dual[m.c[1]], m.rc[m.y]) == close((2, 2, -1))
+    assert em.solve(m).marginal(m.c[1]) == close(2)
+    assert m.dual[m.c[1]] == close(2)
+    assert m.rc[m.y] == close(-1)
 
 
 def test_an_export_leaves_out_constraints_in_blocks():

@@ -38,7 +38,8 @@ def test_oligopoly_of_forty_firms_some_of_which_shut_down(tables, seed):
         q = np.array(q)
         seen = {"cournot": q, "monopoly": total, "competition": 0}[case]
         loss = c + (q / size) ** (1 / beta) - price * (1 - seen / (1.1 * total))
-        assert (price, total) == close(((5000 / q.sum()) ** (1 / 1.1), q.sum()))
+        assert price == close((5000 / q.sum()) ** (1 / 1.1))
+        assert total == close(q.sum())
         assert np.abs(np.minimum(q, loss)).max() < 1e-6
         assert 0 < (q == 0).sum() < 40
 
@@ -93,12 +94,14 @@ def test_duopoly_with_different_costs():
 def test_bertrand_with_a_rival_that_is_priced_out(cost, price):
     """At a cost of 7, h holds f's choke price 12 - 1.5 XH at 7. At 9, h is a plain monopoly."""
     found = em.run("duopoly", settings={"CF": cost}).results["BERTRAND"]
-    assert (found["PH"], found["XF"]) == close((price, 0))
+    assert found["PH"] == close(price)
+    assert found["XF"] == close(0)
 
 
 def test_transport():
     first, second = em.run("transport").solutions
-    assert (first.objective, second.objective) == close((11.85, 20.56))
+    assert first.objective == close(11.85)
+    assert second.objective == close(20.56)
     assert first.variables["X"].level.tolist() == close([3, 0, 0, 0, 2, 1, 0, 0, 0])
     assert first.variables["X"].marginal.tolist() == close([0, 0.18, 0.09, 0, 0, 0, 0.74, 1.1, 1.37])
     assert second.variables["X"].level.tolist() == close([1, 2, 1, 0, 3, 0, 2, 0, 0])
@@ -191,7 +194,8 @@ def test_a_capacity_of_inf_is_no_limit(model):
     endless, large = (em.run(model, settings={"capacity[HERMOSILLO]": size}) for size in ("INF", 1000))
     assert [column(endless, case)[0] for case in endless.results] == close([column(large, c)[0] for c in large.results])
     row = endless.solutions[-1].equations["SUPPLY"].loc["HERMOSILLO"]
-    assert (row.lower, row.level) == close((-np.inf, large.solutions[-1].equations["SUPPLY"].level["HERMOSILLO"]))
+    assert row.lower == close(-np.inf)
+    assert row.level == close(large.solutions[-1].equations["SUPPLY"].level["HERMOSILLO"])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -230,4 +234,5 @@ def test_free_entry_ends_where_one_more_firm_would_lose(setting):
     for found in em.run("free_entry", settings=setting).results.values():
         cost, firms = setting.get("C", 0.92), np.array([1, 1.01]) * found["N"]
         profits = found["M"] * (cost / (1 - 1 / (5 * firms))) ** -4 / (5 * firms**2) - 0.8
-        assert (profits[0], profits[1] < 0) == (close(0), True)
+        assert profits[0] == close(0)
+        assert profits[1] < 0

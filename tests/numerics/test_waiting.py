@@ -66,7 +66,8 @@ def market_split():
 
 def test_a_search_that_runs_out_of_time_is_an_error_with_its_gap():
     said = failure(market_split(), time_limit=1)
-    assert ("time limit" in said, "An optcr above that accepts it" in said) == (True, True)
+    assert "time limit" in said
+    assert "An optcr above that accepts it" in said
 
 
 @pytest.mark.usefixtures("at_a_terminal")
@@ -85,4 +86,5 @@ def test_progress_shows_on_a_terminal_only_and_is_wiped(monkeypatch, is_terminal
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.0)
     em.solve(bundled("oligopoly").cournot, method="interior")
     shown = screen.getvalue()
-    assert ("cournot: interior, iteration 2, residual" in shown, shown.endswith(" \r")) == (is_terminal, is_terminal)
+    assert ("cournot: interior, iteration 2, residual" in shown) == is_terminal
+    assert shown.endswith(" \r") == is_terminal

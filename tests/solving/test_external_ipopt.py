@@ -62,13 +62,16 @@ def test_where_it_is_looked_for(pounce, monkeypatch, tmp_path):
 def test_a_missing_executable_is_bad_input(equimod):
     for choice, message in ("external", "idaes get-extensions"), ("no/such/ipopt", "no/such/ipopt"):
         result = equimod("run", "oligopoly", "--ipopt", choice)
-        assert (result.exit_code, message in result.stderr) == (2, True)
+        assert result.exit_code == 2
+        assert message in result.stderr
 
 
 @pytest.mark.usefixtures("nowhere")
 def test_doctor_tries_each_solver(equimod, pounce, monkeypatch, tmp_path):
     result = equimod("doctor")
-    assert (result.exit_code, result.stdout.count("\nok "), "not found" in result.stdout) == (0, 5, True)
+    assert result.exit_code == 0
+    assert result.stdout.count("\nok ") == 5
+    assert "not found" in result.stdout
     monkeypatch.setenv("IDAES_DATA", str(tmp_path))
     target = install(pounce, tmp_path / "bin")
     assert f"ok        external Ipopt at {target}" in equimod("doctor").stdout
@@ -80,7 +83,8 @@ def test_doctor_reports_an_executable_that_does_not_work(equimod, tmp_path):
     broken.write_text("#!/bin/sh\nexit 3\n")
     broken.chmod(0o755)
     result = equimod("doctor", "--ipopt", broken)
-    assert (result.exit_code, f"FAILED    external Ipopt at {broken}" in result.stdout) == (1, True)
+    assert result.exit_code == 1
+    assert f"FAILED    external Ipopt at {broken}" in result.stdout
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a shell script")
@@ -98,7 +102,8 @@ def test_a_start_at_which_a_derivative_is_infinite(real_ipopt):
     m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
     m.budget = em.le(m.x + 2 * m.y, 10)
     em.solve(em.NLP(m.budget, maximize=m.x**0.4 * m.y**0.6), ipopt=real_ipopt)
-    assert (m.x.value, m.y.value) == close((4, 3))
+    assert m.x.value == close(4)
+    assert m.y.value == close(3)
 
 
 @pytest.mark.parametrize("method", ["auto", "relaxation", "penalty", "smoothing", "ipopt"])

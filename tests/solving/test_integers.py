@@ -26,7 +26,9 @@ def test_a_knapsack_in_any_units(seed, money):
     choices = np.array(list(itertools.product([0, 1], repeat=10)))
     best = (choices @ value)[(choices @ weight.T <= weight.sum(axis=1) // 2).all(axis=1)].max()
     solution = em.solve(m.pack, optcr=0)
-    assert (solution.objective, solution.gap, solution.type) == (pytest.approx(best, rel=1e-9), 0, "MIP")
+    assert solution.objective == pytest.approx(best, rel=1e-9)
+    assert solution.gap == 0
+    assert solution.type == "MIP"
     assert set(levels(m.take)) == {0, 1}
 
 
@@ -46,14 +48,17 @@ def test_marginals_are_those_of_the_lp_with_the_integers_fixed(large):
     m = plants(large)
     solution = em.solve(m.plan)
     marginals = [solution.marginal(each) for each in (m.demand, m.old, m.open)]
-    assert (solution.objective, m.open.value, marginals) == (close(17), 1, close([1, 2, 10]))
+    assert solution.objective == close(17)
+    assert m.open.value == 1
+    assert marginals == close([1, 2, 10])
     assert "1 Optimal" in str(solution)
     assert em.statics(m.plan, m.need).derivatives["need"].tolist() == close([0, 1, 0])
 
 
 def test_relaxing_and_refusing():
     m = plants(relax=True)
-    assert (em.solve(m.plan).objective, m.open.value) == close((14, 0.7))
+    assert em.solve(m.plan).objective == close(14)
+    assert m.open.value == close(0.7)
     assert em.solve(m.plan.to_pyomo()).objective == close(14)
     with pytest.raises(em.ModelError, match=r"not supported in em.LP: open. Only a linear program, em.MIP"):
         em.solve(em.LP(m.demand, m.link, minimize=m.cost))
@@ -68,7 +73,8 @@ def test_a_plain_model_and_a_check_of_whole_numbers():
     m.new.value = 7
     m.open.set_value(0.7, skip_validation=True)
     found = em.check(m.plan)
-    assert (bool(found), "These must be whole numbers: open." in str(found)) == (False, True)
+    assert not found
+    assert "These must be whole numbers: open." in str(found)
 
 
 def test_the_gap_is_stated_and_holds():

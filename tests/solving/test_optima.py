@@ -35,7 +35,8 @@ def test_a_discounted_model_whose_last_periods_hardly_count(periods):
         welfare += BETA**t * np.log((1 - saved) * output)
         capital, carbon = saved * output, 0.9 * carbon + 0.99**t
     solution = em.solve(growth_with_warming(periods).plan)
-    assert (solution.objective, solution.restarted) == (close(welfare), False)
+    assert solution.objective == close(welfare)
+    assert not solution.restarted
 
 
 def test_an_objective_that_is_flat_along_a_ray():
@@ -54,7 +55,8 @@ def test_an_exact_fit_is_taken_at_once():
     m.a, m.b, m.miss = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Var()
     m.loss = em.eq(m.miss, sum((1000 * (m.a * m.b * x - 0.004 * x)) ** 2 for x in range(1, 5)))
     solution = em.solve(em.NLP(m.loss, minimize=m.miss))
-    assert (m.a.value * m.b.value, solution.restarted) == (close(0.004, 1e-10), False)
+    assert m.a.value * m.b.value == close(0.004, 1e-10)
+    assert not solution.restarted
     assert solution.iterations < 100
 
 
@@ -64,7 +66,8 @@ def test_a_degenerate_lcp_whose_plants_tie():
     m.run = rows(range(4), lambda k: em.free(20, m.p))
     m.market = em.ge(sum(m.q.values()), 12)
     em.solve(em.MCP((m.run, m.q), (m.market, m.p)))
-    assert (sum(levels(m.q)), m.p.value) == close((12, 20))
+    assert sum(levels(m.q)) == close(12)
+    assert m.p.value == close(20)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +85,8 @@ def test_an_optimum_on_or_beside_a_kink(gms, loss, best, least):
         f"set i /1*5/; variable b, z; equation e; e.. z =e= {loss}; b.l = 1.5; model m /e/; solve m using dnlp min z;"
     )
     (solution,) = em.run(gms(text)).solutions
-    assert (solution.variables["b"].level.item(), solution.objective) == close((best, least))
+    assert solution.variables["b"].level.item() == close(best)
+    assert solution.objective == close(least)
 
 
 def test_an_infeasible_lp_names_only_the_rows_and_bounds_that_conflict():
@@ -155,7 +159,8 @@ def test_an_optimum_is_followed_without_ipopt_but_not_onto_a_peak():
     for a, method in (-1, "ipopt"), (-1.1, "newton"), (1, "ipopt"):
         m.a = a
         assert em.solve(m.problem).method == method
-        assert (4 * m.x.value**3 - 2 * a * m.x.value + 0.01, 12 * m.x.value**2 > 2 * a) == (close(0), True)
+        assert 4 * m.x.value**3 - 2 * a * m.x.value + 0.01 == close(0)
+        assert 12 * m.x.value**2 > 2 * a
 
 
 def test_a_linear_program_starts_from_its_last_vertex():
@@ -168,4 +173,5 @@ def test_a_linear_program_starts_from_its_last_vertex():
     m.need = 1.0001
     second = em.solve(m.problem)
     rise = 1e-4 * first.equations["demand"].marginal.sum()
-    assert (second.objective, second.iterations < first.iterations / 2) == (close(first.objective + rise), True)
+    assert second.objective == close(first.objective + rise)
+    assert second.iterations < first.iterations / 2

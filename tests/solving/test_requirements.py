@@ -69,9 +69,11 @@ def test_free_entry_is_stable_by_every_route(fixed_cost, tables):
 def test_where_no_firm_is_viable_every_route_says_so(equimod):
     """A monopolist earns at most 2.86."""
     result = equimod("run", "free_entry", "--set", "FC=3")
-    assert (result.exit_code, "a firm is viable" in result.stderr) == (1, True)
+    assert result.exit_code == 1
+    assert "a firm is viable" in result.stderr
     table = em.sweep("free_entry", grid={"FC": [2.8, 3]}, problem="FREEENT")
-    assert (table.status.tolist(), "a firm is viable" in table.reason.iloc[1]) == (["solved", "failed"], True)
+    assert table.status.tolist() == ["solved", "failed"]
+    assert "a firm is viable" in table.reason.iloc[1]
 
 
 @pytest.mark.parametrize("name", ["duopoly", "free_entry", "monopoly", "network", "oligopoly", "refinery", "transport"])

@@ -51,7 +51,8 @@ def test_derived_conditions_are_shown(m):
 def test_the_command_stops_before_the_first_solve(equimod, gms):
     program = "variable x; equation e; e.. sqr(x) =e= -1; model m /e/; display 'hi'; x.l = 3; solve m using cns;"
     result = equimod("show", gms(program))
-    assert (result.exit_code, "(left - right = 10)" in result.stdout) == (0, True)
+    assert result.exit_code == 0
+    assert "(left - right = 10)" in result.stdout
     assert "market_PFX" in equimod("show", "open_economy").stdout
     assert "Did you mean 'cournot'" in equimod("show", "oligopoly", "--problem", "courno").stderr
 

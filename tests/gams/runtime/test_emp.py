@@ -51,7 +51,8 @@ def test_a_firm_that_stays_out_has_a_negative_marginal(shown):
 def test_the_listing_has_only_the_programs_symbols_and_no_file_is_left(gms):
     study = em.run(gms(COURNOT + "solve nash using emp;"))
     (solution,) = study.solutions
-    assert (list(solution.equations), list(solution.variables)) == (["gain", "cap"], ["q", "profit"])
+    assert list(solution.equations) == ["gain", "cap"]
+    assert list(solution.variables) == ["q", "profit"]
     assert not study.written
     assert study.models[0].nash.game().check()
 
@@ -185,7 +186,8 @@ def test_a_later_problem_is_shown_only_with_its_own_info_file(gms, equimod):
     program = f"""{COURNOT} variable lead; equation own; own.. lead =e= profit('a'); model first /gain, cap, own/;
     solve nash using emp; {later} solve first using emp maximizing lead;"""
     result = equimod("show", gms(program))
-    assert "first (" not in result.stdout and "--problem first" in result.stderr
+    assert "first (" not in result.stdout
+    assert "--problem first" in result.stderr
     assert "first (MPEC)" in equimod("show", gms(program), "--problem", "first").stdout
 
 

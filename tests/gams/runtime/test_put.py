@@ -36,7 +36,9 @@ def test_files_and_gdx_files_can_be_named_as_the_program_runs(gms):
     text = """loop(i, put_utility 'ren' / 'r_' i.tl:0 '.txt'; put p(i):0:0;
     put_utility 'gdxout' / i.tl; execute_unload p);"""
     written = em.run(gms(HEAD + text)).written
-    assert (written["r_a.txt"], written["r_b.txt"], {"a.gdx", "b.gdx"} < set(written)) == (b"123\n", b"0\n", True)
+    assert written["r_a.txt"] == b"123\n"
+    assert written["r_b.txt"] == b"0\n"
+    assert {"a.gdx", "b.gdx"} < set(written)
 
 
 def test_a_put_file_can_hold_the_options_of_a_later_command(shown):

@@ -126,7 +126,8 @@ def test_a_model_with_live_numbers_can_be_copied_and_exported(gms):
     copy = m.clone()
     copy.g = 100
     em.solve(copy.m)
-    assert (copy.x.l["b"], m.x.l["b"]) == close((100, 9))
+    assert copy.x.l["b"] == close(100)
+    assert m.x.l["b"] == close(9)
     assert em.solve(m.m.to_pyomo()).variables["x"].level.tolist() == close([18, 9])
 
 

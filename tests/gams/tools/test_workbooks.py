@@ -118,7 +118,8 @@ def records_and_notes(folder, rows, options):
 def test_a_label_that_is_blank_or_an_error_gets_a_note(tmp_path, rows, options, records, note):
     found, (message,) = records_and_notes(tmp_path, rows, f"par=p {options}")
     assert found == records
-    assert message.startswith("b.xlsx, par=p: ") and note in message
+    assert message.startswith("b.xlsx, par=p: ")
+    assert note in message
 
 
 @pytest.mark.parametrize(
@@ -178,7 +179,8 @@ def test_results_go_into_a_workbook_whose_other_cells_stay(gms, tmp_path):
     assert [row[1:] for row in book["New"].values][1:] == [(None, "u", "v"), ("=1+1", 1, None), ("2020", "Eps", "+Inf")]
     assert book["New"]["B3"].data_type == "s"
     assert list(book["Form"].values) == [(None, "v", "u"), ("2020", "+Inf", 0), ("none", 9, None)]
-    assert list(book["x"].values) == [("v", 3)] and (tmp_path / "r.xlsx").read_bytes() == before
+    assert list(book["x"].values) == [("v", 3)]
+    assert (tmp_path / "r.xlsx").read_bytes() == before
     assert study.displays[0].values == {("=1+1", "u"): 1, ("2020", "u"): EPS, ("2020", "v"): float("inf")}
 
 

@@ -57,7 +57,8 @@ def test_the_largest_income_is_the_numeraire_at_its_value_under_the_new_data(gms
 
 def test_an_unbalanced_benchmark_shows_in_the_marginals(shown):
     found = shown(f"{DATA}{MODEL} use('labour','x') = 45; two.iterlim = 0; {SOLVE} display y.m, w.m;")
-    assert (found["y.M"], found["w.M"]) == ({"x": approx(5)}, {"labour": approx(-5)})
+    assert found["y.M"] == {"x": approx(5)}
+    assert found["w.M"] == {"labour": approx(-5)}
 
 
 def test_the_include_takes_the_data_of_its_own_moment(shown):

@@ -96,7 +96,8 @@ def test_the_encodings_of_listings(gms, encoding, word):
     path = gms("")
     path.write_bytes(f"set i {word} / '{word}' /;\r\ndisplay i;\r\n".encode(encoding))
     (display,) = em.run(path).displays
-    assert (display.text, list(display.values)) == (word, [(word,)])
+    assert display.text == word
+    assert list(display.values) == [(word,)]
 
 
 def test_a_long_sum_is_not_too_deep(shown):
@@ -126,7 +127,9 @@ def test_tuning_is_left_out_and_files_are_not_saved_each_with_a_note(equimod, gm
 )
 def test_a_fault_while_running_is_no_result(equimod, gms, tail, code, message):
     result = equimod("run", gms(MARKET + tail))
-    assert (result.exit_code, message in result.stderr, ".py" in result.stderr) == (code, True, False)
+    assert result.exit_code == code
+    assert message in result.stderr
+    assert ".py" not in result.stderr
     assert not result.stdout or result.stdout.endswith("THE RUN STOPPED HERE, and is not complete\n")
 
 
@@ -173,7 +176,9 @@ def test_the_code_is_what_an_economist_would_keep(gms, tmp_path):
     runner = em.transcribe(gms(text, "5-3 MCP.gms"), tmp_path / "out")
     code = (tmp_path / "out/models" / runner.name).read_text()
     assert runner.stem.isidentifier()
-    assert ("0.0" in code, code.count("lead(m.t"), "#@" in code or "# @" in code) == (False, 1, False)
+    assert "0.0" not in code
+    assert code.count("lead(m.t") == 1
+    assert not ("#@" in code or "# @" in code)
     assert "    m.m.iterlim = 0\n    gams.solve(study, m.m)\n    m.m.iterlim = 9\n    gams.solve" in runner.read_text()
     assert em.run(runner, settings={"g": 1}).solutions[-1].variables["x"].level.item() == close(4)
 
@@ -181,7 +186,8 @@ def test_the_code_is_what_an_economist_would_keep(gms, tmp_path):
 def test_decimals_and_slack_in_the_listing(equimod, gms, tmp_path):
     tail = "option decimals = 1, solslack = 1, km:5; solve ship min z using lp; display rate, km;"
     listing = equimod("run", path := gms(MARKET + tail)).stdout
-    assert re.search(r"rate += +2\.0\s", listing) and "4.00000" in listing
+    assert re.search(r"rate += +2\.0\s", listing)
+    assert "4.00000" in listing
     assert re.search(r"SLACK.*\n\nnorth +-INF +\. +30.000.*\nSouth +-INF +20.000 +50.000", listing)
     (tmp_path / "own.lst").write_text(listing)
     assert em.read_listing(tmp_path / "own.lst").solves[0].equations["supply"].level.tolist() == [30, 30]

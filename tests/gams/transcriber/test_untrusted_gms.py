@@ -54,7 +54,8 @@ HEAD = "set i / a, b /; variable x(i), z; equation e; parameter p(i); model m / 
 )
 def test_a_refusal_has_the_file_the_line_and_the_cause(equimod, gms, tmp_path, text, message):
     result = equimod("transcribe", gms(HEAD + text), "--out", tmp_path / "out")
-    assert (result.exit_code, (tmp_path / "out").exists()) == (2, False)
+    assert result.exit_code == 2
+    assert not (tmp_path / "out").exists()
     assert re.fullmatch(rf"error: .*model.gms, line 2: .*{re.escape(message)}.*\n", result.stderr)
 
 
@@ -89,7 +90,8 @@ def test_all_that_is_not_supported_is_named_at_once(equimod, gms):
     lines = ["sos1 variable b;", "$phantom a", "loop(i, p(i) = betareg(1, 2, 3));", "embeddedCode Python:", "a = (1"]
     lines += ["endEmbeddedCode", "z.l = jobkill(1, 2); x.stage(i) = 2;", "sos1 variable c;"]
     error = equimod("run", gms(HEAD + "\n".join(lines))).stderr
-    assert "6 constructs" in error and "Also in line 9" in error
+    assert "6 constructs" in error
+    assert "Also in line 9" in error
     for part in (
         "2: a sos1",
         "3: $phantom",
@@ -113,7 +115,8 @@ def test_a_program_writes_and_removes_nothing_outside_the_output_folder(equimod,
     text = "".join(f"file f{k} / '{name}' /; putclose f{k} '{k}';\n" for k, name in enumerate(names))
     path = gms(f"$call rm kept.txt\n$echo 7 > ../echo.txt\n{text}", "own/model.gms")
     before = set(tmp_path.rglob("*"))
-    assert equimod("run", path).exit_code == 0 and set(tmp_path.rglob("*")) == before
+    assert equimod("run", path).exit_code == 0
+    assert set(tmp_path.rglob("*")) == before
     assert equimod("run", path, "--out", tmp_path / "out").exit_code == 0
     assert {each.parent for each in set(tmp_path.rglob("*")) - before - {tmp_path / "out"}} == {tmp_path / "out"}
     saved = "up.txt whole.txt kept.txt program_listing.lst same.txt b_same.txt _con.txt echo.txt".split()

@@ -26,7 +26,8 @@ def after_a_tariff_war(regions, goods, seed):
 def test_trade_balances_after_a_tariff_war(regions, goods, seed):
     m = after_a_tariff_war(regions, goods, seed)
     solution = em.solve(m.world)
-    assert (trade.imbalance(m), solution.notes) == (close(0), [])
+    assert trade.imbalance(m) == close(0)
+    assert solution.notes == []
     assert solution.iterations < 40
 
 
@@ -80,5 +81,6 @@ def test_sectors_with_too_much_capital_stop_investing_and_the_economy_returns():
     assert em.check(m.path)
     growth.shock(m)
     em.solve(m.path)
-    assert (m.invest[0, 0].value, m.invest[1, 0].value > 0) == (0, True)
+    assert m.invest[0, 0].value == 0
+    assert m.invest[1, 0].value > 0
     assert growth.distance_from_the_steady_state(m) < 1e-3

@@ -46,7 +46,8 @@ def test_a_restart_is_deterministic_and_says_so():
     first, second = (em.solve(BILLUPS.model(0).problem) for _ in range(2))
     assert first.restarted
     assert "restart" in first.notes[0]
-    assert (first.method, first.iterations) == (second.method, second.iterations)
+    assert first.method == second.method
+    assert first.iterations == second.iterations
     assert not em.solve(BILLUPS.model(3).problem).restarted
 
 
@@ -104,7 +105,8 @@ def test_ctrl_c_stops_a_solve_and_leaves_the_levels(method):
 def test_the_log_shows_iterations_on_standard_error(capsys):
     em.solve(JOSEPHY.model(1).problem, log=True)
     captured = capsys.readouterr()
-    assert (captured.out, "error" in captured.err) == ("", True)
+    assert captured.out == ""
+    assert "error" in captured.err
 
 
 @pytest.mark.parametrize(

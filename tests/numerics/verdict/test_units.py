@@ -47,7 +47,8 @@ def test_profit_in_billions():
     m.x, m.y, m.z = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None)), pyo.Var()
     m.land, m.profit = em.le(m.x + m.y, 5e9), em.eq(m.z, (0.2 * m.x + 0.6 * m.y) / 1e9)
     solution = em.solve(em.LP(m.land, m.profit, maximize=m.z))
-    assert (solution.objective, 1e9 * solution.marginal(m.land)) == close((3, 0.6))
+    assert solution.objective == close(3)
+    assert 1e9 * solution.marginal(m.land) == close(0.6)
 
 
 @pytest.mark.parametrize("dollars", [1e-6, 1, 1e13])
@@ -66,7 +67,8 @@ def test_the_residual_of_an_ordinary_row_is_in_the_users_units():
     m.x = pyo.Var(initialize=100.00001)
     m.row = em.eq(m.x, 100)
     assert em.check(em.MCP(m.row)).residual == pytest.approx(1e-5)
-    assert (bool(em.check(em.MCP(m.row))), bool(em.check(em.MCP(m.row), tolerance=1e-4))) == (False, True)
+    assert not em.check(em.MCP(m.row))
+    assert em.check(em.MCP(m.row), tolerance=1e-4)
 
 
 @pytest.mark.parametrize(("q", "v"), units(np.random.default_rng(0), 2))
@@ -81,7 +83,9 @@ def test_elasticities_are_the_same(q, v):
     for problem in best, em.MCP((m.foc, m.x)):
         found = em.statics(problem, m.c)
         assert np.array(levels(m.x)) / q == close([4, 0])
-        assert (found.elasticities.iloc[0, 0], found.derivatives.iloc[1, 0], found.kinks) == (close(-0.25), 0, ())
+        assert found.elasticities.iloc[0, 0] == close(-0.25)
+        assert found.derivatives.iloc[1, 0] == 0
+        assert found.kinks == ()
 
 
 @pytest.mark.parametrize("shares", [[0.7, 0.2, 0.1], [0.1] * 10, [0.5, 0.3, 0.2]])

@@ -28,14 +28,16 @@ RENT = 55 / 45 * (0.6 / 1.2 + 0.3) / (0.4 / 1.2 + 0.7)
 @pytest.mark.parametrize("numeraire", ["w.fx = 1;", "py.fx = 3;", "income.fx = 100;"])
 def test_a_correct_economy_gets_no_note(gms, numeraire):
     study = em.run(gms(ECONOMY.format(rebate=1, numeraire=numeraire)))
-    assert (study.notes, study.solutions[0].notes) == ([], [])
+    assert study.notes == []
+    assert study.solutions[0].notes == []
 
 
 def test_without_a_numeraire_prices_keep_their_level_and_get_a_note(gms, equimod):
     path = gms(ECONOMY.format(rebate=1, numeraire=""))
     (solution,) = em.run(path).solutions
     wage, rent = (solution.variables[name].level.item() for name in "wr")
-    assert (rent / wage, 0.5 < wage < 2) == (close(RENT), True)
+    assert rent / wage == close(RENT)
+    assert 0.5 < wage < 2
     assert "no numeraire, so the price level is arbitrary: px, py, w, r, income" in solution.notes[0]
     assert "note: ge: there is no numeraire" in equimod("run", path, "--format", "csv").stderr
 
@@ -64,13 +66,15 @@ def power_market(way_round=1, rent_sign=1):
 
 def test_the_correct_market_gets_no_note():
     m = power_market()
-    assert (em.solve(m.market).notes, levels(m.sold)) == ([], close([10, 19]))
+    assert em.solve(m.market).notes == []
+    assert levels(m.sold) == close([10, 19])
 
 
 def test_a_row_the_wrong_way_round_gets_a_note_at_its_trivial_solution():
     m = power_market(way_round=-1)
     (note,) = em.solve(m.market).notes
-    assert (note.startswith("sell may be the wrong way round"), levels(m.sold)) == (True, [0, 0])
+    assert note.startswith("sell may be the wrong way round")
+    assert levels(m.sold) == [0, 0]
 
 
 def test_a_rent_with_the_wrong_sign_is_named_and_no_numeraire_is():
@@ -84,7 +88,8 @@ def test_an_industry_that_is_rightly_idle_gets_no_note():
     m = em.Model()
     m.q = pyo.Var(bounds=(0, None))
     m.profit = em.ge(1 + 4 / (1 + m.q), 3 - 0.01 * m.q)
-    assert (em.solve(em.MCP((m.profit, m.q))).notes, m.q.value) == ([], 0)
+    assert em.solve(em.MCP((m.profit, m.q))).notes == []
+    assert m.q.value == 0
 
 
 def test_a_free_factor_at_the_leontief_limit_is_not_blamed_on_a_sign():

@@ -35,10 +35,8 @@ def test_verify_fails_when_a_model_has_changed(equimod, tmp_path):
 def test_letter_case_does_not_matter(equimod, saved):
     lower = re.sub(r"GUANGDONG|DENVER| X ", lambda found: found[0].lower(), TRANSPORT.read_text())
     result = equimod("run", "transport", "--compare", saved(lower))
-    assert (result.exit_code, result.stdout.splitlines()[-1]) == (
-        0,
-        "MATCH: all 72 values agree to the digits printed.",
-    )
+    assert result.exit_code == 0
+    assert result.stdout.splitlines()[-1] == "MATCH: all 72 values agree to the digits printed."
     assert "No counterpart for 16 entries of ours" in result.stdout
 
 
@@ -66,7 +64,8 @@ def test_a_second_equilibrium_is_another_valid_solution(equimod, saved):
     result = equimod(
         "run", "duopoly", "--compare", saved(summary + "".join(f"---- VAR {n} {x}\n" for n, x in rows.items()))
     )
-    assert (result.exit_code, "ANOTHER VALID SOLUTION: 4 of 4" in result.stdout) == (0, True)
+    assert result.exit_code == 0
+    assert "ANOTHER VALID SOLUTION: 4 of 4" in result.stdout
 
 
 def test_a_point_on_a_line_of_solutions_is_valid_and_so_is_what_is_displayed_from_it(equimod, saved):
@@ -99,7 +98,8 @@ def test_the_edge_of_the_rounding_counts_only_for_a_vertex(saved):
 def test_a_different_model_names_the_broken_equations(equimod, saved):
     theirs = saved(equimod("run", "oligopoly", "--set", "c[firm2]=9").stdout)
     result = equimod("run", "oligopoly", "--compare", theirs)
-    assert (result.exit_code, "A DIFFERENT MODEL" in result.stdout) == (1, True)
+    assert result.exit_code == 1
+    assert "A DIFFERENT MODEL" in result.stdout
     assert re.findall(r"(equilibrium\S+) is off by (\S+)", result.stdout) == [("equilibrium[firm2]", "1")]
 
 
@@ -120,14 +120,17 @@ def test_a_search_that_runs_out_of_time_accuses_only_where_rounding_cannot_expla
 
 def test_comparing_nothing_is_not_a_pass(equimod, saved):
     result = equimod("run", "oligopoly", "--compare", TRANSPORT)
-    assert (result.exit_code, "NOTHING COMPARED" in result.stdout) == (1, True)
+    assert result.exit_code == 1
+    assert "NOTHING COMPARED" in result.stdout
     assert "No counterpart for 2 solve(s) or display(s) in the listing" in result.stdout
     assert equimod("run", "oligopoly", "--compare", saved("no results")).exit_code == 2
 
 
 def test_an_unread_block_is_not_a_pass(equimod, saved):
     result = equimod("compare", TRANSPORT, saved(TRANSPORT.read_text().replace("0.540", "0.5A0")))
-    assert (result.exit_code, "INCOMPLETE" in result.stdout, "Not read: " in result.stdout) == (1, True, True)
+    assert result.exit_code == 1
+    assert "INCOMPLETE" in result.stdout
+    assert "Not read: " in result.stdout
 
 
 def test_a_solve_that_gams_failed_is_not_compared(saved):

@@ -37,8 +37,10 @@ def test_a_scenario_can_name_a_folder_and_a_failure_is_shown(equimod, as_json, t
         for row in csv.DictReader(io.StringIO(result.stdout))
         if (row["column"], row["row"]) == ("BENCHMARK", "COST")
     ]
-    assert (result.exit_code, float(rows[0]["value"])) == (1, close(20.56))
-    assert (rows[1]["value"], "not solved" in rows[1]["reason"]) == ("", True)
+    assert result.exit_code == 1
+    assert float(rows[0]["value"]) == close(20.56)
+    assert rows[1]["value"] == ""
+    assert "not solved" in rows[1]["reason"]
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,8 @@ def test_a_scenario_can_name_a_folder_and_a_failure_is_shown(equimod, as_json, t
 )
 def test_a_bad_scenario_is_refused(equimod, tables, text, message):
     result = equimod("scenarios", "monopoly", tables(cases=text) / "cases.csv")
-    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.exit_code == 2
+    assert result.stdout == ""
     assert message in result.stderr
 
 
@@ -186,7 +189,8 @@ def test_out_saves_every_format_with_labels_as_text(equimod, tables, tmp_path):
     assert {path.name for path in out.iterdir()} == {"record.json", *record["outputs"]}
     assert {path.suffix for path in out.iterdir()} == {".lst", ".json", ".csv", ".xlsx", ".md", ".tex", ".png"}
     assert record["inputs"][str(folder / "firms.csv")] == hashlib.sha256(FIRMS.encode()).hexdigest()
-    assert (record["format_version"], record["options"]["settings"]) == (1, {"eta": "1.2"})
+    assert record["format_version"] == 1
+    assert record["options"]["settings"] == {"eta": "1.2"}
     assert record["equimod"] in equimod("--version").stdout
 
     cells = [cell for sheet in openpyxl.load_workbook(out / "results.xlsx") for row in sheet for cell in row]
@@ -208,7 +212,8 @@ def test_out_replaces_only_its_own_unedited_files(equimod, tables, tmp_path):
     (out / "results.md").write_text("my notes")
     before = {path: path.read_bytes() for path in out.iterdir()}
     result = equimod("run", "monopoly", "--out", out)
-    assert (result.exit_code, "results.md was edited" in result.stderr) == (2, True)
+    assert result.exit_code == 2
+    assert "results.md was edited" in result.stderr
     assert {path: path.read_bytes() for path in out.iterdir()} == before
 
     assert "output of equimod run" in equimod("sweep", "monopoly", "--grid", "C=1", "--out", out).stderr
@@ -226,4 +231,5 @@ def test_a_workbook_holds_every_kind_of_cell():
     assert book.sheetnames == ["a b", "a b1"]
     read = ["=1+1", " a <b> & c  ", 0.1 + 0.2, 1e-300, 7, True, "-INF", None, "été", *range(21)]
     assert list(book["a b1"].values) == [tuple(header), tuple(read)]
-    assert (book["a b"]["A2"].data_type, book["a b"].freeze_panes) == ("s", "A2")
+    assert book["a b"]["A2"].data_type == "s"
+    assert book["a b"].freeze_panes == "A2"

@@ -24,7 +24,8 @@ def test_the_folder_is_saved_though_nobody_reads_the_output(tmp_path, talk):
     command = [sys.executable, "-m", "equimod", "run", runner, "--out", tmp_path / "out"]
     done = subprocess.run(command, stdout=writer, stderr=writer, check=False)
     os.close(writer)
-    assert (done.returncode, (tmp_path / "out/results.csv").read_text()) == (0, ",a\nx,1.0\n")
+    assert done.returncode == 0
+    assert (tmp_path / "out/results.csv").read_text() == ",a\nx,1.0\n"
 
 
 @pytest.mark.filterwarnings("ignore:.*no solve")

@@ -64,7 +64,8 @@ def test_a_case_with_a_failed_solve_is_not_solved(gms, problem):
 
 def test_nor_is_a_scenario(gms, tables):
     found = em.scenarios(gms(MAY_FAIL), tables(cases="scenario,need\nmore,8\ntoo much,20\n") / "cases.csv")
-    assert (list(found.studies), list(found.failures)) == (["baseline", "more"], ["too much"])
+    assert list(found.studies) == ["baseline", "more"]
+    assert list(found.failures) == ["too much"]
 
 
 @pytest.mark.parametrize(("rest", "status"), [("", "failed"), ("mono.iterlim = 99; solve mono using mcp;", "solved")])
@@ -147,7 +148,8 @@ def test_a_sweep_of_an_earlier_release_goes_on(equimod, tmp_path, after_a_batch,
     assert equimod(*command).exit_code == 130
     marked = as_of_an_earlier_release(tmp_path, changed, mark)
     result = equimod(*command)
-    assert (result.exit_code, "equimod 0.0.1" in result.stderr) == (0, True)
+    assert result.exit_code == 0
+    assert "equimod 0.0.1" in result.stderr
     assert pd.read_csv(tmp_path / "sweep.csv").p[0] == approx(marked if is_kept else marked - mark, abs=1e-9)
     assert (tmp_path / "journal-earlier.jsonl").exists() != is_kept
 
@@ -178,7 +180,8 @@ def test_workers_end_when_the_sweep_is_killed(tmp_path):
     alive = [each for each in alive if each.status() != psutil.STATUS_ZOMBIE]
     for each in alive:
         each.kill()
-    assert (len(workers) >= 2, alive) == (True, [])
+    assert len(workers) >= 2
+    assert alive == []
 
 
 def test_an_earlier_releases_false_success_is_not_kept(equimod, gms, tmp_path):

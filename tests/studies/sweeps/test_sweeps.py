@@ -163,7 +163,9 @@ def test_draws_are_seeded_and_shared_by_the_points_of_a_grid():
 )
 def test_a_bad_sweep_is_refused_before_it_starts(equimod, tmp_path, flags, message):
     result = equimod("sweep", "oligopoly", *flags, "--out", tmp_path / "out")
-    assert (result.exit_code, message in result.stderr, (tmp_path / "out").exists()) == (2, True, False)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert not (tmp_path / "out").exists()
 
 
 def test_an_interrupted_sweep_resumes_unless_something_changed(equimod, project, tmp_path, monkeypatch):
