@@ -9,8 +9,11 @@ TINY = 100
 DENSE_JACOBIAN = 160
 """A dense Jacobian is as fast as a sparse one, and needs no import of SciPy."""
 
+PIVOTING_FIRST = 250
+"""Lemke's method is the fastest for a linear MCP. Where there are ties, it picks another solution than HiGHS does."""
+
 SMALL = 300
-"""Lemke's method is the fastest for a linear MCP. An NLP or an MPEC is tried in several ways, for the best optimum."""
+"""An NLP or an MPEC is tried in several ways, for the best optimum."""
 
 MEDIUM = 600
 """Hundreds of dense steps are still affordable: Lemke's pivots, branch and bound on pairs, and the test for a saddle.

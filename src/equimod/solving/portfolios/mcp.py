@@ -29,7 +29,7 @@ from equimod.numerics.optimisers import redundant_rows
 from equimod.numerics.optimisers.optimiser import Optimiser
 from equimod.numerics.optimisers.units import Units, units_from_data
 from equimod.numerics.program import lifted_if_dense
-from equimod.numerics.sizes import LARGE, MEDIUM, SMALL, TINY
+from equimod.numerics.sizes import LARGE, MEDIUM, PIVOTING_FIRST, TINY
 from equimod.numerics.starts import defined_start, scattered
 
 METHODS = ("newton", "interior", *REFORMULATIONS, "lemke")
@@ -128,13 +128,13 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
     no_start_given = np.array_equal(start, mcp.clip(0 * start))
 
     # Pivoting ignores the start, so it goes first only if the user gave none.
-    if linear and no_start_given and bounded and size <= SMALL:
+    if linear and no_start_given and bounded and size <= PIVOTING_FIRST:
         yield _Attempt("lemke", system.brief_lemke, exact=True)
 
     # After a small change, a few steps of the polish reach the solution that is nearest.
     yield _Attempt("newton", system.start_only)
 
-    if linear and size > SMALL:
+    if linear and size > PIVOTING_FIRST:
         # Tied costs make Newton's Jacobians singular, and thousands of variables must find their bounds.
         yield _Attempt("highs", system.simplex, exact=True)
         yield _Attempt("interior", system.far_interior)
@@ -153,7 +153,7 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
         yield _Attempt("interior", system.interior)
         if not linear:
             yield _Attempt("newton", system.proportional)
-        elif size <= SMALL:
+        elif size <= PIVOTING_FIRST:
             yield _Attempt("interior", system.far_interior)
 
     # Ipopt takes a hundred times as long, but it finds its way from afar by other means.
