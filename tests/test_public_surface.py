@@ -8,7 +8,7 @@ import pytest
 
 import equimod as em
 from equimod.cli.commands import cli
-from equimod.solving.solve import METHODS
+from equimod.solving.options import METHODS
 
 NAMES = {
     em: """CNS LP MCP MIP MPEC NLP SKIP Chebyshev Data DataError Diagnosis EquimodError Game Model ModelError Player

@@ -13,6 +13,7 @@ from equimod.bertrand.iteration import Iteration, as_iteration
 from equimod.bertrand.pricing import Conduct, CostRule
 from equimod.bertrand.stacking import Stacking
 from equimod.errors import DataError, some
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats, Indices, Mask
 
 if TYPE_CHECKING:
@@ -211,8 +212,9 @@ class Markets:
         markets = some((str(stacking.markets[t]) for t in np.flatnonzero(failed)), 10)
         names = (f"price[{stacking.markets[t]},{label}]" for t, label in zip(stacking.market, stacking.labels))
         point = dict(zip(names, stacking.column(prices)[:, 0].tolist()))
+        findings = (Note("not_converged", advice),)
         raise SolveError(
-            Diagnosis(f"No Bertrand prices in market {markets}: {cause}.", False, np.inf, (), (advice,), point)
+            Diagnosis(f"No Bertrand prices in market {markets}: {cause}.", False, np.inf, (), findings, point)
         )
 
     def _shares(self, prices: Maybe) -> Floats:

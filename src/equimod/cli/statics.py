@@ -24,6 +24,7 @@ from equimod.inputs.data import Data
 from equimod.inputs.readings import Index, Reading, pyomo_index
 from equimod.inputs.settings import Target
 from equimod.language.model import listed_name
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats
 from equimod.solving.sensitivity.statics import statics_at
 from equimod.solving.solution import Solution
@@ -151,7 +152,7 @@ class _DifferentiatedRun:
         try:
             derivatives, elasticities = statics_at(solution, *parameters).sheets
         except ModelError as error:
-            self.study.notes.append(str(error))
+            self.study.notes.append(Note("no_derivative", str(error)))
         else:
             number = len(self.study.solutions) + 1
             self.found.append(_OfASolve(number, solution.name, derivatives, elasticities))

@@ -11,6 +11,7 @@ import numpy as np
 from equimod.games.players import Player
 from equimod.instances.compiled import compile_problem
 from equimod.language.problems import Problem
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats, largest
 from equimod.solving.diagnosis.diagnosis import Diagnosis, SolveError
 from equimod.solving.solution import Solution
@@ -54,7 +55,7 @@ def _one_round(replies: Sequence[Reply], options: dict[str, Any]) -> list[Soluti
 
 def _not_converged(rounds: int, moved: float, variables: Sequence[Any]) -> SolveError:
     summary = f"Best replies have not settled after {rounds} rounds: a level still moves by {moved:.3g}."
-    advice = "Best replies can circle an equilibrium. Raise rounds, or solve game.nash()."
+    advice = Note("not_converged", "Best replies can circle an equilibrium. Raise rounds, or solve game.nash().")
     point = {variable.name: variable.value for variable in variables}
     return SolveError(Diagnosis(summary, False, moved, (), (advice,), point))
 

@@ -10,10 +10,11 @@ from equimod.games.constraints import plain_name, spare_name
 from equimod.general_equilibrium.accounts import Accounts, Report
 from equimod.general_equilibrium.agents import Agent, Consumer, Sector, one_variable
 from equimod.general_equilibrium.benchmark import imbalances
+from equimod.general_equilibrium.closure import Closure
 from equimod.instances.compiled import collector_paused, compile_problem
 from equimod.instances.instance import Instance
 from equimod.language.equations import Derived, Equation, Row
-from equimod.language.formulation import Closure, Formulation
+from equimod.language.formulation import Formulation
 from equimod.language.problems import MCP
 from equimod.language.relations import GREATER, LESS, Relation
 from equimod.language.values import value
@@ -173,7 +174,7 @@ class Economy(MCP):
         )
         rows = [row for row, _ in pairs]
         partners = [variable for _, variable in pairs]
-        return replace(stated, rows=rows, partners=partners, closure=closure, zeros=accounts.forms.zeros)
+        return replace(stated, rows=rows, partners=partners, hooks=(closure,), zeros=accounts.forms.zeros)
 
     def to_pyomo(self) -> Any:
         """A copy as a plain ConcreteModel, in which the numeraire is fixed."""

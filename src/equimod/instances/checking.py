@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from equimod.instances.instance import Instance
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats
 from equimod.numerics.certificates import Conflict, Ray
 from equimod.numerics.optimisers.optimiser import Answer
@@ -51,6 +52,12 @@ class Checked:
 
     candidate: Candidate
     verdict: Verdict
+    objection: Note | None = None
+    """Why the problem's hooks refuse a point at which its rows hold."""
+
+    @property
+    def solved(self) -> bool:
+        return self.verdict.solved and self.objection is None
 
     @property
     def values(self) -> Floats:
@@ -74,6 +81,14 @@ def _with_optimality(instance: Instance, verdict: Verdict, answer: Answer) -> Ve
     return replace(verdict, outcome=outcome, residual=max(verdict.residual, optimal.residual), growing=growing)
 
 
+def _with_objection(instance: Instance, checked: Checked) -> Checked:
+    if checked.verdict.feasible:
+        for hooks in instance.compiled.formulation.hooks:
+            if objection := hooks.objection(instance, checked):
+                return replace(checked, objection=objection)
+    return checked
+
+
 def check_candidate(instance: Instance, candidate: Candidate, tolerance: float) -> Checked:
     """The rows and bounds by the user's expressions and then, if there is an objective, the candidate's optimality."""
     answer = candidate.answer
@@ -83,7 +98,7 @@ def check_candidate(instance: Instance, candidate: Candidate, tolerance: float) 
             verdict = _with_optimality(instance, verdict, answer)
         elif instance.compiled.formulation.objective is not None and len(instance.selection.free):
             verdict = replace(verdict, outcome=Outcome.NOT_OPTIMAL)  # there are no multipliers to show it
-    return Checked(candidate, verdict)
+    return _with_objection(instance, Checked(candidate, verdict))
 
 
 def check_levels(instance: Instance, x: Floats, tolerance: float) -> Checked:
@@ -94,5 +109,5 @@ def check_levels(instance: Instance, x: Floats, tolerance: float) -> Checked:
         with_zeros = exact[0]
         again = _judged_rows(instance, with_zeros, tolerance, isolated=False)
         if again.solved:
-            return Checked(Candidate(with_zeros, "start"), again)
-    return Checked(Candidate(x, "start"), verdict)
+            x, verdict = with_zeros, again
+    return _with_objection(instance, Checked(Candidate(x, "start"), verdict))

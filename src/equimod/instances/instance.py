@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +12,21 @@ from equimod.errors import ModelError, some
 from equimod.instances.compiled import Compiled
 from equimod.instances.selection import Selection
 from equimod.language.bounds import levels_and_bounds, numbers
-from equimod.language.formulation import Closure
 from equimod.language.matching import match
+from equimod.notes import Note
 from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask
 from equimod.numerics.derivatives.function import Function
 from equimod.numerics.mcp.problem import Mcp
 from equimod.numerics.program import Pairs, Program
-from equimod.solving.closure import settle
+
+
+class Preparation(NamedTuple):
+    """What a problem's hooks ask for in one solve."""
+
+    held_at_level: Sequence[int] = ()
+    held_at_lower_bound: Sequence[int] = ()
+    """The places of variables that are to be fixed for this solve only."""
+    notes: Sequence[Note] = ()
 
 
 class Instance:
@@ -49,9 +59,11 @@ class Instance:
     moved: Mask
     """The variables whose levels were outside their bounds."""
     own_bounds_of_held: dict[int, tuple[float, float]]
-    """The own bounds of the variables that an economy holds for this solve only."""
-    numeraire: int | None = None
-    """The price or income that an economy holds because the user fixed none."""
+    """The own bounds of the variables that the hooks hold for this solve only."""
+    held_at_level: tuple[int, ...] = ()
+    """Those of them that stay where they start, and not at a bound."""
+    notes: tuple[Note, ...] = ()
+    """What the hooks have to say of their preparation."""
     infinite_rows: Mask | None = None
     """Rows with an infinite constant, such as a capacity of INF. None if all inputs are finite."""
     selection: Selection
@@ -67,8 +79,8 @@ class Instance:
         self.own_bounds_of_held = {}
 
         levels = self._read_variables(evaluate)
-        if formulation.closure:
-            levels = self._close_the_economy(formulation.closure, levels)
+        if formulation.hooks:
+            levels = self._prepared(levels)
         self._read_row_ranges(evaluate)
         self._set_up_pairs(evaluate)
         if not math.isfinite(self.inputs @ self.inputs):
@@ -100,12 +112,18 @@ class Instance:
             f"Otherwise fix them, or relax them with {relaxing}."
         )
 
-    def _close_the_economy(self, closure: Closure, given: Floats) -> Floats:
-        """Hold the numeraire and the prices of unwanted goods. Returns the levels, with incomes worked out."""
-        levels = np.clip(given, self.lower, self.upper)
-        held, self.numeraire = settle(self.compiled, closure, levels, self.lower, self.upper)
-        self.own_bounds_of_held = {k: (self.lower[k], self.upper[k]) for k in held}
-        self.lower[held] = self.upper[held] = levels[held]
+    def _prepared(self, given: Floats) -> Floats:
+        """Hold the variables that the hooks ask for, and return the levels as they leave them."""
+        levels = given.copy()
+        for hooks in self.compiled.formulation.hooks:
+            preparation: Preparation = hooks.prepare(self.compiled, levels, self.lower, self.upper)
+            for k in preparation.held_at_lower_bound:
+                levels[k] = self.lower[k]
+            for k in *preparation.held_at_lower_bound, *preparation.held_at_level:
+                self.own_bounds_of_held[k] = self.lower[k], self.upper[k]
+                self.lower[k] = self.upper[k] = levels[k]
+            self.held_at_level += tuple(preparation.held_at_level)
+            self.notes += tuple(preparation.notes)
         return levels
 
     def _read_row_ranges(self, evaluate: Evaluator) -> None:
@@ -329,7 +347,7 @@ class Instance:
         other.start = self.clip(levels)
         return other
 
-    def with_numeraire_moved(self, *, released: int, held: int) -> "Instance":
+    def with_another_held(self, *, released: int, held: int) -> "Instance":
         """With one paired variable `held` at its start, and another `released` to any level from 0 up."""
 
         def changed(bounds: Floats, released_bound: float) -> Floats:

@@ -5,32 +5,7 @@ from typing import Any
 
 from equimod.language.equations import Row
 from equimod.language.relations import Relation
-
-
-@dataclass(frozen=True)
-class Closure:
-    """What makes an MCP an economy: its prices and incomes, and how to settle the price level."""
-
-    prices: list[Any]
-    incomes: list[Any]
-    computed: list[tuple[Any, Any]]
-    """Variables that start at the value of an expression: the incomes, and then any that depend on them."""
-    numeraire: Any
-    """The price that is held if no price or income is fixed. None stands for the largest income."""
-
-
-@dataclass(frozen=True)
-class Optimising:
-    """The problem of one agent, whose first-order conditions are part of a formulation.
-
-    Its objective is a variable, which is not among the `variables`.
-    """
-
-    name: str
-    objective: Any
-    maximize: bool
-    variables: list[Any]
-    rows: list[Row]
+from equimod.notes import Note
 
 
 @dataclass(frozen=True)
@@ -43,8 +18,6 @@ class Reported:
     """The expression for each row's marginal, by the `id` of its symbol and its index."""
     variable_marginals: list[tuple[Any, Any]]
     """Variables, each with the expression for its marginal."""
-    nonlinear: tuple[Optimising, ...] = ()
-    """The agents whose first-order conditions may hold where they could do better."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +46,10 @@ class Formulation:
     """What a solution must also satisfy to be the one that is wanted."""
     relax: bool = False
     """Whether integer variables may take any value within their bounds."""
-    closure: Closure | None = None
+    hooks: tuple[Any, ...] = ()
+    """The problem's own part in each solve: see `instances/hooks.py`."""
+    notes: tuple[Note, ...] = ()
+    """What is said of every solution."""
     zeros: tuple[Any, ...] = ()
     """Expressions in parameters whose terms were left out of the rows, since they are zero."""
     reported: Reported | None = None

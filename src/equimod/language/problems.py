@@ -1,6 +1,6 @@
 """Problems: which equations to solve, and with which variables each is paired."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 from pyomo.core import Var
@@ -133,13 +133,6 @@ class Problem(Declaration):
     def refresh(self) -> None:
         for equation in self.equations:
             equation.refresh()
-
-    def _relax_after_failure(self, levels: Mapping[str, float]) -> bool:
-        """Called after a solve has failed at these levels.
-
-        A subclass that has a more forgiving form of the problem takes that form, and returns True.
-        """
-        return False
 
     def fingerprint(self) -> list[Any]:
         """Objects to compare by identity: while they are all the same, so is the formulation."""

@@ -40,6 +40,14 @@ class Program:
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
+    def with_bounds(self, lower: Floats, upper: Floats) -> "Program":
+        """With new bounds on the variables. Those that are tighter than before also hold for their pairs."""
+        pairs = self.pairs
+        raised = np.where(lower > self.lower, lower, -np.inf)[pairs.variables]
+        lowered = np.where(upper < self.upper, upper, np.inf)[pairs.variables]
+        pairs = replace(pairs, lower=np.maximum(pairs.lower, raised), upper=np.minimum(pairs.upper, lowered))
+        return replace(self, lower=lower, upper=upper, pairs=pairs)
+
     def objective(self, x: Floats) -> float:
         return float(self.function.values(x)[0])
 

@@ -15,8 +15,9 @@ from equimod.numerics.control import Control
 from equimod.numerics.starts import scattered
 from equimod.numerics.verdict.rows import ROUNDING, TOLERANCE
 from equimod.solving import external_ipopt
+from equimod.solving.attempts import solutions
+from equimod.solving.options import methods_for
 from equimod.solving.solution import Solution
-from equimod.solving.solve import methods_for, solutions
 
 _SAME = 1e-4
 """Two solutions are one if each level agrees to this share, as they do around a double root."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equimod.compiler.internals import write_levels
-from equimod.errors import ModelError, some
+from equimod.errors import ModelError
 from equimod.formats.listings.report import Block, Frames, SolveReport
 from equimod.formats.listings.writer import solve_text
 from equimod.instances.checking import Checked
@@ -15,6 +15,7 @@ from equimod.instances.compiled import Entries
 from equimod.instances.instance import Instance
 from equimod.language.equations import Equation, Row, labels
 from equimod.language.model import Model, listed_name
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats, Indices, Mask, join
 from equimod.numerics.verdict.optimality import reduced_costs
 from equimod.solving.diagnosis.notes import cautions
@@ -84,25 +85,26 @@ class Solution:
         return self.report.equations
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What the listing says of the solution, beside its numbers."""
         notes = []
         if self.restarted:
-            notes.append("found after a restart from another point: there may be another solution nearer the start")
-        notes += self.cautions
-        if (reported := self._formulation.reported) and reported.nonlinear:
             notes.append(
-                f"these are the first-order conditions of {some(agent.name for agent in reported.nonlinear)}. Unless "
-                "each problem is convex, an agent may do better: in the runner, m.NAME.game().check() looks for one"
+                Note(
+                    "restarted",
+                    "found after a restart from another point: there may be another solution nearer the start",
+                )
             )
-        if (k := self.instance.numeraire) is not None:
-            notes.append(f"the numeraire is {self.instance.compiled.variables[k].name}, at {self.candidate.x[k]:.8g}")
+        notes += self.cautions
+        notes += *self._formulation.notes, *self.instance.notes
         if (gap := self.candidate.gap) and gap.share:
-            notes.append(f"the best possible objective is {self.sign * gap.bound:.8g}, a gap of {gap.share:.3g}")
+            notes.append(
+                Note("gap", f"the best possible objective is {self.sign * gap.bound:.8g}, a gap of {gap.share:.3g}")
+            )
         return notes
 
     @cached_property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Note]:
         """Signs that this solves the model as written, and not as it was meant. They are looked for on first use."""
         return cautions(self.instance, self.checked)
 
@@ -245,7 +247,7 @@ class Solution:
         return [_block(entries, columns, flags) for entries in self._equations]
 
     def _variable_blocks(self) -> list[Block]:
-        """A variable that an economy held for this solve only is listed with its own bounds."""
+        """A variable that a hook held for this solve only is listed with its own bounds."""
         instance = self.instance
         lower, upper = instance.lower.copy(), instance.upper.copy()
         for k, own in instance.own_bounds_of_held.items():

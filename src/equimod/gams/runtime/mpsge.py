@@ -1,6 +1,7 @@
 """An economy as MPSGE keeps it: stated anew from the data of each solve."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from equimod.errors import ModelError
@@ -8,7 +9,9 @@ from equimod.formats.text import key
 from equimod.general_equilibrium import agents, economy
 from equimod.general_equilibrium.accounts import Accounts, Report
 from equimod.inputs.data import Data
+from equimod.instances.hooks import Hooks
 from equimod.language.equations import labels
+from equimod.language.formulation import Formulation
 from equimod.language.model import listed_name
 
 _TINY = 1e-20
@@ -69,6 +72,19 @@ def _agent_fingerprint(agent: agents.Agent) -> list[Any]:
 
 def _report_fingerprint(report: Report) -> tuple[Any, ...]:
     return id(report.variable), report.kind, id(report.agent), id(report.good)
+
+
+@dataclass(frozen=True)
+class _PriceFloor(Hooks):
+    """MPSGE's floor on prices, which is applied only after a solve has failed.
+
+    A solution with no price that low is the same either way, and is found more surely without the floor's kinks.
+    """
+
+    economy: "Economy"
+
+    def restate(self, failed_at: Mapping[str, float]) -> bool:
+        return self.economy._apply_price_floor(failed_at)
 
 
 class Economy(economy.Economy):
@@ -134,11 +150,12 @@ class Economy(economy.Economy):
             agent.least_price = self._least_price
             agent.is_changed = False
 
-    def _relax_after_failure(self, levels: Mapping[str, float]) -> bool:
-        """After a failed solve, put MPSGE's floor under the prices if one fell below it. True asks for another try.
+    def formulation(self) -> Formulation:
+        stated = super().formulation()
+        return replace(stated, hooks=(*stated.hooks, _PriceFloor(self)))
 
-        A solution with no such price is the same either way, and is found more surely without the floor's kinks.
-        """
+    def _apply_price_floor(self, levels: Mapping[str, float]) -> bool:
+        """Put MPSGE's floor under the prices, if one of these levels is below it and it is not there yet."""
         prices = (levels.get(market.good.name, 1.0) for market in self._accounts().markets.values())
         if self._least_price is not None or min(prices) > _PEPS:
             return False

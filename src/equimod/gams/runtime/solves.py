@@ -29,6 +29,7 @@ from equimod.instances.compiled import compile_problem
 from equimod.instances.instance import Instance
 from equimod.language.model import listed_name
 from equimod.language.values import value
+from equimod.notes import Note
 from equimod.numerics.control import OPTCR
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving import solve as solving
@@ -71,7 +72,7 @@ def _unsolved(study: Host, problem: Any, diagnosis: Diagnosis, modelstat: int, s
     is_a_check = modelstat == INTERMEDIATE_INFEASIBLE
     study.display(f"NOT SOLVED: {problem.name} has model status {modelstat}, and its levels are those of the start")
     study.unsolved.append(Unsolved(problem.name, str(diagnosis), is_a_check, len(study.solutions)))
-    study.notes.append(str(diagnosis))
+    study.notes.append(Note("not_solved", str(diagnosis)))
 
     count = len(diagnosis.rows)
     if modelstat != UNBOUNDED and not is_a_check:

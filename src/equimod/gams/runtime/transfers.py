@@ -20,6 +20,7 @@ from equimod.gams.runtime.variables import WithAttributes
 from equimod.gams.tools.commands import ToolCommand
 from equimod.gams.tools.workspace import MissingFile, with_ending
 from equimod.language.model import attribute_name, listed_name
+from equimod.notes import Note
 
 _POINT = ("l", "m")
 """The attributes that `execute_loadpoint` takes."""
@@ -138,7 +139,7 @@ class _Loader:
             f"domain that they are loaded into. The first such label is {outside[0]!r}"
         )
         if note not in self._study.notes:
-            self._study.notes.append(note)
+            self._study.notes.append(Note("data", note))
 
     def _numbers(self, sets: Sequence[Any], symbol: Symbol, suffix: str) -> dict[Any, float]:
         """A parameter's values, or one attribute of a variable or an equation, as far as they lie within the sets."""
@@ -216,9 +217,11 @@ def execute(study: Host, command: str) -> None:
     """Carry out `gdxxrw`, `csv2gdx` or `del`. No program is ever run, and any other is left out with a note."""
     parsed = ToolCommand.parse(command)
     if not parsed.is_known:
-        study.notes.append(f"{parsed.program} is left out, since equimod runs no other program")
+        study.notes.append(
+            Note("skipped_command", f"{parsed.program} is left out, since equimod runs no other program")
+        )
         return
     try:
         parsed.carry_out(study.files)
     except MissingFile as error:  # GAMS goes on, and so only a later use of the output fails
-        study.notes.append(f"{parsed.program} is left out, since {error}")
+        study.notes.append(Note("skipped_command", f"{parsed.program} is left out, since {error}"))

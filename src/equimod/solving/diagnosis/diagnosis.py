@@ -9,12 +9,13 @@ import numpy as np
 from equimod.errors import EquimodError, some
 from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.instances.instance import Instance
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats
 from equimod.numerics.certificates import Conflict, Ray, conflict
 from equimod.numerics.control import Control
 from equimod.numerics.program import lifted_if_dense
 from equimod.numerics.verdict.judge import Outcome, judge, natural_gaps
-from equimod.solving import requirements, walras
+from equimod.solving import requirements
 from equimod.solving.diagnosis import findings
 
 _SHOWN = 5
@@ -64,7 +65,7 @@ class Diagnosis:
     residual: float
     rows: tuple[RowResidual, ...]
     """The rows that do not hold, worst first."""
-    findings: tuple[str, ...]
+    findings: tuple[Note, ...]
     """What was shown of the cause, and what was tried."""
     point: dict[str, float] = field(repr=False)
     """The level of each variable, by name."""
@@ -136,7 +137,7 @@ def _diagnosis(
     summary: str,
     instance: Instance,
     checked: Checked,
-    found: list[str],
+    found: list[Note],
     *,
     holds: bool = False,
     with_rows: bool = True,
@@ -154,7 +155,7 @@ def _diagnosis(
     )
 
 
-def _findings_at_the_start(instance: Instance, checked: Checked, tolerance: float) -> list[str]:
+def _findings_at_the_start(instance: Instance, checked: Checked, tolerance: float) -> list[Note]:
     variables = instance.compiled.variables
     selection = instance.selection
     x = checked.candidate.x
@@ -163,17 +164,23 @@ def _findings_at_the_start(instance: Instance, checked: Checked, tolerance: floa
 
     moved = [variables[k].name for k in np.flatnonzero(instance.moved) if variables[k].value is not None]
     if moved:
-        found.append(f"As in a solve, these levels were first moved within their bounds: {some(moved)}.")
+        found.append(
+            Note(
+                "moved_into_bounds", f"As in a solve, these levels were first moved within their bounds: {some(moved)}."
+            )
+        )
     fractions = np.abs(x - np.round(x))
     fractional = [variables[k].name for k in instance.integers if fractions[k] > tolerance]
     if fractional:
-        found.append(f"These must be whole numbers: {some(fractional)}.")
+        found.append(Note("not_integer", f"These must be whole numbers: {some(fractional)}."))
     if instance.compiled.formulation.objective is not None:
-        found.append("Only the constraints were checked, not whether the start is optimal.")
+        found.append(
+            Note("optimality_unchecked", "Only the constraints were checked, not whether the start is optimal.")
+        )
     if outcome is Outcome.LIMIT:
         found += findings.runaway(instance, [checked])
     if selection.square and len(selection.free) and outcome is not Outcome.UNDEFINED:
-        found += findings.missing_numeraire(instance, control=None) or findings.singular(instance, x)
+        found += findings.from_hooks(instance, control=None) or findings.singular(instance, x)
     return found
 
 
@@ -184,13 +191,13 @@ def diagnose_start(name: str, instance: Instance, tolerance: float) -> Diagnosis
     found = _findings_at_the_start(instance, checked, tolerance)
     unmet = requirements.unmet(instance, x, tolerance)
     found += [
-        f"It breaks the condition {requirements.described(instance, condition, x)}." for condition in unmet[:_SHOWN]
+        Note("broken_condition", f"It breaks the condition {requirements.described(instance, condition, x)}.")
+        for condition in unmet[:_SHOWN]
     ]
-    objection = walras.objection(instance, checked)
-    if objection:
-        found.append(objection)
+    if checked.objection:
+        found.append(checked.objection)
 
-    holds = checked.verdict.solved and not (unmet or objection)
+    holds = checked.solved and not unmet
     verb = "satisfies" if holds else "does not satisfy"
     summary = f"The start {verb} {_title(name, instance)}: its residual is {checked.verdict.residual:.3g}."
     return _diagnosis(summary, instance, checked, found, holds=holds)
@@ -201,11 +208,17 @@ def diagnose_unwanted(name: str, instance: Instance, checked: Checked, tolerance
     x = checked.candidate.x
     if unmet := requirements.ruled_out_by_the_data(instance, tolerance):
         summary = f"{_title(name, instance)} has no solution of the kind that it requires, with these data."
-        found = [f"The data break the condition {requirements.described(instance, each, x)}." for each in unmet]
+        found = [
+            Note("broken_condition", f"The data break the condition {requirements.described(instance, each, x)}.")
+            for each in unmet
+        ]
     else:
         summary = f"{_title(name, instance)} was not solved: each solution that was found breaks a condition."
         unmet = requirements.unmet(instance, x, tolerance)
-        found = [f"The first breaks {requirements.described(instance, each, x)}." for each in unmet[:_SHOWN]]
+        found = [
+            Note("broken_condition", f"The first breaks {requirements.described(instance, each, x)}.")
+            for each in unmet[:_SHOWN]
+        ]
     return _diagnosis(summary, instance, checked, found, with_rows=False)
 
 
@@ -254,12 +267,15 @@ def diagnose_timeout(
     """No more time is spent than on one look at the best point. There is no instance if compiling took all of it."""
     ran_out = f"The time limit of {time_limit:g} s ran out"
     if instance is None:
-        advice = f"{ran_out} in compiling. Raise it."
+        advice = Note("time_limit", f"{ran_out} in compiling. Raise it.")
         return Diagnosis(f"{name} was not solved.", holds=False, residual=np.inf, rows=(), findings=(advice,), point={})
     x = min(failures, key=_own_distance).x if failures else instance.start
     verdict = judge(instance.whole_program(), x, tolerance, isolated=True)
     best = Checked(Candidate(x, "start"), verdict)
-    found = [f"{ran_out}. Raise time_limit, or start nearer.", *findings.remaining_gap(instance, failures)]
+    found = [
+        Note("time_limit", f"{ran_out}. Raise time_limit, or start nearer."),
+        *findings.remaining_gap(instance, failures),
+    ]
     return _diagnosis(_summary(name, instance, failures), instance, best, found)
 
 
@@ -279,8 +295,8 @@ def diagnose_failure(name: str, instance: Instance, failures: list[Candidate], t
     points = _nearest_points(instance, failures, tolerance)
     summary = _summary(name, instance, failures)
     for point in points:
-        if objection := walras.objection(instance, point):
-            return _diagnosis(summary, instance, point, [objection], with_rows=False)
+        if point.objection:
+            return _diagnosis(summary, instance, point, [point.objection], with_rows=False)
 
     best = at_start
     if points and points[0].verdict.outcome is not Outcome.UNDEFINED:
@@ -305,7 +321,10 @@ def diagnose_failure(name: str, instance: Instance, failures: list[Candidate], t
         found += findings.undefined(instance, points[0], "where the methods stopped")
     if not found:
         found.append(
-            "No cause was found. Check the data in these rows, run em.check at a known solution, or start nearer."
+            Note(
+                "unknown_cause",
+                "No cause was found. Check the data in these rows, run em.check at a known solution, or start nearer.",
+            )
         )
     proven = _proven(proof, failures)
     only_the_start = proven is Proven.INTEGER_INFEASIBLE  # the search gave no point, so its rows would say nothing

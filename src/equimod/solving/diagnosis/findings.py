@@ -1,11 +1,10 @@
 """What is known of why a solve failed. A finding says only what was shown, and its advice has been tried.
 
-Each function gives its findings as sentences for the user, and an empty list if it has none.
+Each function gives its findings as `Note`s, and an empty list if it has none.
 """
 
 import math
 import time
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +14,18 @@ from equimod.compiler.evaluate import Evaluator
 from equimod.errors import some
 from equimod.instances.checking import Candidate, Checked, check_levels
 from equimod.instances.instance import Instance
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats, Indices, Mask, largest
 from equimod.numerics.certificates import Conflict, Ray
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.singularity import dependent_rows, structural_singularity
 from equimod.numerics.mcp.square import quick_solution
 from equimod.numerics.optimisers.optimiser import Stop
-from equimod.numerics.program import Program
 from equimod.numerics.verdict.judge import Outcome
 from equimod.numerics.verdict.rows import measure_rows
-from equimod.solving import price_level, requirements
+from equimod.solving import requirements
 from equimod.solving.diagnosis import signs
+from equimod.solving.hooks import hooks_of
 
 _SECONDS = 5.0
 """The most that is spent on trying advice."""
@@ -91,7 +91,7 @@ def _undefined_rows(checked: Checked) -> list[int]:
     return rows
 
 
-def undefined(instance: Instance, checked: Checked, where: str) -> list[str]:
+def undefined(instance: Instance, checked: Checked, where: str) -> list[Note]:
     """The first few rows that cannot be evaluated at a point. `where` names that point, as in "at the start"."""
     found = []
     for row in _undefined_rows(checked)[:_MOST_UNDEFINED_ROWS]:
@@ -100,17 +100,13 @@ def undefined(instance: Instance, checked: Checked, where: str) -> list[str]:
             advice = "Give levels and bounds that keep it defined."
         else:
             advice = "Correct the data or the fixed levels."
-        found.append(f"{instance.compiled.row_name(row)} cannot be evaluated {where}: {part.description}. {advice}")
+        found.append(
+            Note(
+                "undefined",
+                f"{instance.compiled.row_name(row)} cannot be evaluated {where}: {part.description}. {advice}",
+            )
+        )
     return found
-
-
-def _with_bounds(program: Program, lower: Floats, upper: Floats) -> Program:
-    """With new bounds on the variables. Those that are tighter than before also hold for their pairs."""
-    pairs = program.pairs
-    raised = np.where(lower > program.lower, lower, -np.inf)[pairs.variables]
-    lowered = np.where(upper < program.upper, upper, np.inf)[pairs.variables]
-    pairs = replace(pairs, lower=np.maximum(pairs.lower, raised), upper=np.minimum(pairs.upper, lowered))
-    return replace(program, lower=lower, upper=upper, pairs=pairs)
 
 
 def _solution_off_the_bounds(instance: Instance, control: Control) -> tuple[Floats, Indices] | None:
@@ -124,14 +120,14 @@ def _solution_off_the_bounds(instance: Instance, control: Control) -> tuple[Floa
     at_zero = check_levels(instance, instance.expand(np.where(from_zero, 0.0, start)), control.tolerance)
     if not from_zero.any() or at_zero.verdict.outcome is not Outcome.UNDEFINED:
         return None
-    raised = _with_bounds(program, np.where(from_zero, _OFF_THE_BOUND, program.lower), program.upper)
+    raised = program.with_bounds(np.where(from_zero, _OFF_THE_BOUND, program.lower), program.upper)
     levels = quick_solution(raised, start, control)
     if levels is None or requirements.unmet(instance, instance.expand(levels), control.tolerance):
         return None
     return levels, np.flatnonzero(from_zero & (levels == _OFF_THE_BOUND))
 
 
-def _undefined_at_a_bound(instance: Instance, control: Control) -> list[str]:
+def _undefined_at_a_bound(instance: Instance, control: Control) -> list[Note]:
     """The solution may lie on a bound at which a row is undefined, as the zero price of a free good does in 1/p."""
     solution = _solution_off_the_bounds(instance, control)
     if solution is None:
@@ -144,43 +140,20 @@ def _undefined_at_a_bound(instance: Instance, control: Control) -> list[str]:
         if rows := _undefined_rows(check_levels(instance, x, control.tolerance)):
             part = _undefined_part(instance, rows[0], x)
             return [
-                f"{compiled.variables[k].name} falls to 0, where {compiled.row_name(rows[0])} cannot be evaluated: "
-                f"{part.description}. With lower bounds of {_OFF_THE_BOUND:g} in place of 0, the problem solves."
+                Note(
+                    "undefined_at_bound",
+                    f"{compiled.variables[k].name} falls to 0, where {compiled.row_name(rows[0])} cannot be evaluated: "
+                    f"{part.description}. With lower bounds of {_OFF_THE_BOUND:g} in place of 0, the problem solves.",
+                )
             ]
     return []
 
 
-def _solves_with_one_fixed(instance: Instance, variable: int, level: float, control: Control) -> bool:
-    if variable not in instance.selection.live:
-        return False
-    program = instance.program()
-    free = instance.selection.free
-    lower = np.where(free == variable, level, program.lower)
-    upper = np.where(free == variable, level, program.upper)
-    return quick_solution(_with_bounds(program, lower, upper), instance.start[free], control) is not None
+def from_hooks(instance: Instance, control: Control | None) -> list[Note]:
+    return [finding for hooks in hooks_of(instance) for finding in hooks.findings(instance, control)]
 
 
-def missing_numeraire(instance: Instance, control: Control | None) -> list[str]:
-    """With a `control`, fixing one of the prices is tried too."""
-    if instance.compiled.formulation.closure:  # an economy is never without a numeraire
-        return []
-    prices = price_level.scalable_prices(instance)
-    if prices is None:
-        return []
-    found = (
-        f"A numeraire is likely missing: {_variables(instance, prices)} can all be scaled together without changing "
-        "which rows hold."
-    )
-    if control is None:
-        return [f"{found} Fix one of them."]
-    name = _variables(instance, prices[:1])
-    level = instance.start[prices[0]] or 1.0
-    if _solves_with_one_fixed(instance, prices[0], level, control):
-        return [f"{found} With {name} fixed at {level:g}, the problem solves."]
-    return [f"{found} That is not all, since fixing {name} led to no solution either."]
-
-
-def singular(instance: Instance, x: Floats) -> list[str]:
+def singular(instance: Instance, x: Floats) -> list[Note]:
     """Rows that cannot determine their variables: by the Jacobian's pattern alone, or else by its numbers."""
     selection = instance.selection
     mcp = instance.mcp()
@@ -192,16 +165,22 @@ def singular(instance: Instance, x: Floats) -> list[str]:
     variables = _variables(instance, selection.free[found.variables])
     if structural:
         return [
-            f"The system is structurally singular: the rows {rows} share too few variables, and the variables "
-            f"{variables} are in too few rows. Look for a wrong index, a missing term or a wrong pair."
+            Note(
+                "structurally_singular",
+                f"The system is structurally singular: the rows {rows} share too few variables, and the variables "
+                f"{variables} are in too few rows. Look for a wrong index, a missing term or a wrong pair.",
+            )
         ]
     return [
-        f"The Jacobian is singular, and not at one point only: the rows {rows} repeat or contradict each other, and "
-        f"leave {variables} undetermined."
+        Note(
+            "singular",
+            f"The Jacobian is singular, and not at one point only: the rows {rows} repeat or contradict each other, "
+            f"and leave {variables} undetermined.",
+        )
     ]
 
 
-def _wrong_sign(instance: Instance, control: Control) -> list[str]:
+def _wrong_sign(instance: Instance, control: Control) -> list[Note]:
     """Each change of sign with which the problem solves. One of a whole equation stands for those of its terms.
 
     Where several would do, as for a multiplier's term and its constraint, the numbers cannot tell which is meant.
@@ -223,8 +202,11 @@ def _wrong_sign(instance: Instance, control: Control) -> list[str]:
     listed = ", or ".join(options)
     which = "that" if len(options) == 1 else "any one of those"
     return [
-        f"{listed}: with {which} reversed, the problem solves. A row should rise with its variable, as cost - revenue "
-        "does with output and supply - demand with price."
+        Note(
+            "wrong_sign",
+            f"{listed}: with {which} reversed, the problem solves. A row should rise with its variable, as cost - "
+            "revenue does with output and supply - demand with price.",
+        )
     ]
 
 
@@ -247,7 +229,7 @@ def _residual_shrinks(instance: Instance, x: Floats, growing: Indices) -> bool:
     return worst_gap(0.5) > worst_gap(1.0) > worst_gap(2.0)
 
 
-def runaway(instance: Instance, failures: list[Checked]) -> list[str]:
+def runaway(instance: Instance, failures: list[Checked]) -> list[Note]:
     """The largest level that was growing without limit, at the first of the points that has one."""
     for checked in failures:
         x = checked.candidate.x
@@ -259,13 +241,16 @@ def runaway(instance: Instance, failures: list[Checked]) -> list[str]:
         if len(growing):
             k = growing[np.abs(x[growing]).argmax()]
             return [
-                f"{instance.compiled.variables[k].name} runs away (to {x[k]:.3g}): on that path the conditions only "
-                "come nearer to holding as it grows. That does not rule out a solution elsewhere."
+                Note(
+                    "diverging",
+                    f"{instance.compiled.variables[k].name} runs away (to {x[k]:.3g}): on that path the conditions "
+                    "only come nearer to holding as it grows. That does not rule out a solution elsewhere.",
+                )
             ]
     return []
 
 
-def _stopped_at_a_limit(instance: Instance, best: Checked) -> list[str]:
+def _stopped_at_a_limit(instance: Instance, best: Checked) -> list[Note]:
     """Variables that stopped at a bound which is not part of their pair."""
     x = best.candidate.x
     lower, upper = instance.lower, instance.upper
@@ -286,12 +271,15 @@ def _stopped_at_a_limit(instance: Instance, best: Checked) -> list[str]:
     if not is_derived:
         advice += ", or make it part of a pair: in pyomo.mpec, complements(inequality(lo, x, up), F)"
     return [
-        f"{_variables(instance, stopped)} stopped at a bound that complements no row, so the rows must still hold "
-        f"there. {advice}."
+        Note(
+            "unpaired_bound",
+            f"{_variables(instance, stopped)} stopped at a bound that complements no row, so the rows must still hold "
+            f"there. {advice}.",
+        )
     ]
 
 
-def conflicting_rows(instance: Instance, conflict: Conflict) -> str:
+def conflicting_rows(instance: Instance, conflict: Conflict) -> Note:
     """A proof of infeasibility in the user's names. Rows and variables that a method added are left out."""
     selection = instance.selection
 
@@ -304,29 +292,36 @@ def conflicting_rows(instance: Instance, conflict: Conflict) -> str:
     bounds = described(conflict.lower_bounds, ">=", instance.lower)
     bounds += described(conflict.upper_bounds, "<=", instance.upper)
     with_bounds = f" with the bounds {some(bounds)}" if bounds else ""
-    return f"The problem is infeasible: {_rows(instance, rows)} cannot hold together{with_bounds}."
+    return Note("infeasible", f"The problem is infeasible: {_rows(instance, rows)} cannot hold together{with_bounds}.")
 
 
-def unbounded_ray(instance: Instance, ray: Ray) -> str:
+def unbounded_ray(instance: Instance, ray: Ray) -> Note:
     steps = np.abs(ray.direction[: len(instance.selection.free)])
     moving = _leading_variables(instance, steps)
     if ray.unbounded:
-        return (
-            f"The objective is unbounded: it improves without limit, with every row holding, along a ray in {moving}."
+        return Note(
+            "unbounded",
+            f"The objective is unbounded: it improves without limit, with every row holding, along a ray in {moving}.",
         )
-    return (
+    return Note(
+        "diverging",
         f"The levels of {moving} are unbounded: along a ray in them, with every row holding, the objective keeps "
-        "improving towards a limit that it does not reach."
+        "improving towards a limit that it does not reach.",
     )
 
 
-def diagnose_optimisation(instance: Instance, best: Checked, failures: list[Checked]) -> list[str]:
+def diagnose_optimisation(instance: Instance, best: Checked, failures: list[Checked]) -> list[Note]:
     """Why no optimum was found, where there is no proof that none exists."""
     answers = [each.candidate.answer for each in failures if each.candidate.answer]
     if not best.verdict.feasible:
-        found = ["No feasible point was found, which does not prove that there is none."]
+        found = [Note("no_feasible_point", "No feasible point was found, which does not prove that there is none.")]
         if any(answer.stop is Stop.INFEASIBLE for answer in answers):
-            found.append("The optimiser stopped where it is locally infeasible: no small move brings the rows nearer.")
+            found.append(
+                Note(
+                    "locally_infeasible",
+                    "The optimiser stopped where it is locally infeasible: no small move brings the rows nearer.",
+                )
+            )
         return found + runaway(instance, failures)
 
     if found := runaway(instance, [each for each in failures if each.verdict.feasible]):
@@ -335,41 +330,55 @@ def diagnose_optimisation(instance: Instance, best: Checked, failures: list[Chec
         if answer.stop is Stop.DIVERGED and answer.verdict.feasible:
             levels = np.abs(answer.x[: len(instance.selection.free)])
             return [
-                f"The optimiser left for feasible points as far out as {largest(levels):.3g}, in "
-                f"{_leading_variables(instance, levels)}, and found no optimum on the way. "
-                "See whether a limit is missing."
+                Note(
+                    "diverging",
+                    f"The optimiser left for feasible points as far out as {largest(levels):.3g}, in "
+                    f"{_leading_variables(instance, levels)}, and found no optimum on the way. "
+                    "See whether a limit is missing.",
+                )
             ]
-    return ["The best point is feasible, but could not be shown to be optimal. Try another start."]
+    return [Note("not_optimal", "The best point is feasible, but could not be shown to be optimal. Try another start.")]
 
 
-def remaining_gap(instance: Instance, failures: list[Candidate]) -> list[str]:
+def remaining_gap(instance: Instance, failures: list[Candidate]) -> list[Note]:
     """Of the latest point with whole numbers that was not shown to be near enough to the best."""
     sign = -1 if instance.compiled.formulation.maximize else 1
     for each in reversed(failures):
         if each.gap and each.answer:
             return [
-                f"The best integer point has the objective {sign * each.answer.objective:.8g}, and the best possible "
-                f"is {sign * each.gap.bound:.8g}: a gap of {each.gap.share:.3g}. An optcr above that accepts it."
+                Note(
+                    "gap",
+                    f"The best integer point has the objective {sign * each.answer.objective:.8g}, and the best "
+                    f"possible is {sign * each.gap.bound:.8g}: a gap of {each.gap.share:.3g}. An optcr above that "
+                    "accepts it.",
+                )
             ]
     return []
 
 
-def diagnose_mip(instance: Instance, failures: list[Candidate]) -> list[str]:
+def diagnose_mip(instance: Instance, failures: list[Candidate]) -> list[Note]:
     """Why branch and bound gave no solution of a MIP."""
     if any(each.exhausted for each in failures):
         return [
-            "The problem is integer infeasible: HiGHS searched every branch, and found no point with whole numbers."
+            Note(
+                "integer_infeasible",
+                "The problem is integer infeasible: HiGHS searched every branch, and found no point with whole "
+                "numbers.",
+            )
         ]
     return remaining_gap(instance, failures) or [
-        "HiGHS's point no longer holds once its integers are rounded. A very large constant times a binary variable "
-        "does that: make it as small as the data allow."
+        Note(
+            "not_integer",
+            "HiGHS's point no longer holds once its integers are rounded. A very large constant times a binary "
+            "variable does that: make it as small as the data allow.",
+        )
     ]
 
 
-def diagnose_mcp(instance: Instance, best: Checked, failures: list[Checked], tolerance: float) -> list[str]:
+def diagnose_mcp(instance: Instance, best: Checked, failures: list[Checked], tolerance: float) -> list[Note]:
     """Why a square MCP was not solved. The first change that makes it solve is the whole explanation."""
     control = Control(time.monotonic() + _SECONDS, tolerance=tolerance)
-    for try_a_change in _undefined_at_a_bound, _wrong_sign, missing_numeraire:
+    for try_a_change in _undefined_at_a_bound, _wrong_sign, from_hooks:
         if found := try_a_change(instance, control):
             return found
     untested = singular(instance, best.candidate.x) or runaway(instance, failures)

@@ -60,8 +60,8 @@ def _bound_expressions(solution: Solution) -> tuple[list[Any], list[Any]]:
             upper[k] = high
     for k in instance.integers.tolist():
         lower[k] = upper[k] = None
-    if instance.numeraire is not None:
-        lower[instance.numeraire] = upper[instance.numeraire] = None
+    for k in instance.held_at_level:
+        lower[k] = upper[k] = None
     return lower, upper
 
 

@@ -8,7 +8,8 @@ from equimod.formats.listings.from_gdx import gdx_displays
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.listings.report import Display, Listing, SolveReport
 from equimod.solving.solution import Solution
-from equimod.solving.solve import NoSharedVariable, solve
+from equimod.solving.solve import solve
+from equimod.solving.starts import NoSharedVariable
 from equimod.studies.comparing.comparison import Comparison, compare_listings
 from equimod.studies.comparing.differences import compare_solves
 from equimod.studies.comparing.printed_point import printed_solution

@@ -27,7 +27,8 @@ from equimod.solving import external_ipopt
 from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.portfolios.lp import linear_optimum
 from equimod.solving.solution import Solution
-from equimod.solving.solve import NoSharedVariable, solve
+from equimod.solving.solve import solve
+from equimod.solving.starts import NoSharedVariable
 from equimod.studies.comparing.differences import NOISE, Overlap, compare_solves, overlaps
 
 _NAMED = 8

@@ -15,6 +15,7 @@ from equimod.inputs.data import Data
 from equimod.inputs.readings import Index, Reading, pyomo_index
 from equimod.inputs.settings import Target
 from equimod.language.equations import entry_name
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats, Mask
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
@@ -64,7 +65,11 @@ def _moved(study: Study, unread: Data, target: Target, value: float) -> list[Flo
     other = Study(study.project, data, study.options, solver=_from_the_baseline(study.solutions))
     other.perform()
     if other.overwritten:
-        study.notes.append(f"the program itself assigns to {target.text}, so the derivatives by it may all be zero")
+        study.notes.append(
+            Note(
+                "overwritten", f"the program itself assigns to {target.text}, so the derivatives by it may all be zero"
+            )
+        )
     if [each.name for each in other.solutions] != [each.name for each in study.solutions]:
         raise ModelError(f"the run has other solves when {target.text} moves a little, so it has no derivatives")
     found = []
@@ -96,6 +101,8 @@ def slopes(study: Study, unread: Data, reading: Reading, index: Index) -> Slopes
         derivatives, kinked = _central_difference(down, solution.candidate.x, up, step)
         if kinked.any():
             names = some(np.array(solution.instance.compiled.variable_names)[kinked].tolist())
-            study.notes.append(f"{solution.name}: there is a kink in {names}, with no one derivative by {name}")
+            study.notes.append(
+                Note("no_derivative", f"{solution.name}: there is a kink in {names}, with no one derivative by {name}")
+            )
         by_solve.append(derivatives)
     return Slopes(name, value, by_solve)

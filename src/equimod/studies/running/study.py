@@ -19,8 +19,10 @@ from equimod.inputs.data import Data
 from equimod.instances.compiled import is_compiled
 from equimod.language.model import Model, listed_name
 from equimod.language.problems import Problem
+from equimod.notes import Note
+from equimod.solving.options import require_options, suits
 from equimod.solving.solution import Solution
-from equimod.solving.solve import require_options, solve, suits
+from equimod.solving.solve import solve
 from equimod.studies.running import pictures
 from equimod.studies.running.displays import DisplayOptions, displayed
 from equimod.studies.running.project import Project, find_project
@@ -82,7 +84,7 @@ class Study:
 
         # What the user is told.
         self.notes: list[str] = []
-        """Warnings and remarks, for standard error."""
+        """Warnings and remarks, for standard error. A runner may add plain strings. After the run, each is a `Note`."""
         self.warnings: list[str] = []
         """Those of the notes that reading the data gave, or that the runner's code raised as warnings."""
         self.overwritten: list[str] = []
@@ -135,7 +137,7 @@ class Study:
         return self.project.origins(self.inputs)
 
     def _cautions(self) -> list[str]:
-        return [f"{each.name}: {text}" for each in self.solutions for text in each.cautions]
+        return [Note(note.kind, f"{each.name}: {note}") for each in self.solutions for note in each.cautions]
 
     def outcomes(self) -> Results:
         """The results. If the runner records none: the levels of each solve, and each parameter as last displayed."""
@@ -180,7 +182,7 @@ class Study:
         for model, reading in itertools.product(self.models, self.data.readings):
             remarks = model._overwritten(reading.name, self.data.given(reading))
             self.overwritten += itertools.islice(remarks, 1)  # one is enough for a whole table
-        self.notes += self.overwritten
+        self.notes += (Note("overwritten", text) for text in self.overwritten)
 
     def solve(self, problem: Any, title: str = "", *, listed: bool = True, **options: Any) -> Solution:
         """`em.solve` with the study's options. A step that is not `listed` is left out of the text listing.
@@ -230,8 +232,7 @@ class Study:
         self.finished = True
         self._note_overwritten()
         self.notes += dict.fromkeys([*self.warnings, *self._cautions()])
-        self.notes += self.data.refuse_unused()
-        self.notes += self.data.missing_labels()
+        self.notes += (Note("data", text) for text in (*self.data.refuse_unused(), *self.data.missing_labels()))
         self._note_if_nothing_was_solved()
 
     def _call_the_runner(self) -> None:
@@ -250,8 +251,10 @@ class Study:
                 self.project.locate(error)
                 raise
             finally:
-                raised = [str(each.message) for each in caught]
-                self.warnings = list(dict.fromkeys([*self.data.notes, *raised]))
+                on_data = [Note("data", text) for text in self.data.notes]
+                raised = [Note("runner", str(each.message)) for each in caught]
+                self.warnings = list(dict.fromkeys([*on_data, *raised]))
+                self.notes[:] = [text if isinstance(text, Note) else Note("runner", text) for text in self.notes]
 
     def _note_if_nothing_was_solved(self) -> None:
         problems = [problem for model in self.models for problem in model.component_objects(Problem)]
@@ -259,7 +262,10 @@ class Study:
             return
         if not any(map(is_compiled, problems)):  # a runner may also call em.solve itself
             self.notes.append(
-                f"nothing was solved, so these are starting levels. Add study.solve(m.{problems[0].name})"
+                Note(
+                    "nothing_solved",
+                    f"nothing was solved, so these are starting levels. Add study.solve(m.{problems[0].name})",
+                )
             )
 
     def again(self, solver: Callable[..., Solution]) -> "Study":

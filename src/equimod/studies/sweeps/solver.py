@@ -30,7 +30,8 @@ from equimod.language.problems import Problem
 from equimod.numerics.arrays import Floats
 from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.solution import Solution
-from equimod.solving.solve import NoSharedVariable, solve
+from equimod.solving.solve import solve
+from equimod.solving.starts import NoSharedVariable
 from equimod.studies.running.project import Project
 from equimod.studies.running.scripts import load
 from equimod.studies.running.study import Solved, Study

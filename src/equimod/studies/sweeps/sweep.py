@@ -17,7 +17,7 @@ from equimod.formats.files import as_first_read, read_text
 from equimod.formats.tables.sheets import Sheet, as_csv
 from equimod.gams.tools.workspace import COPIES
 from equimod.numerics.arrays import Floats, Indices
-from equimod.solving.solve import require_options
+from equimod.solving.options import require_options
 from equimod.studies.reports.saving import OutputFolder, digest, digests
 from equimod.studies.running.project import Project, bundled, find_project
 from equimod.studies.running.study import DataFolders, as_folders

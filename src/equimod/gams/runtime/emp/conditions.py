@@ -11,12 +11,14 @@ import pyomo.core as pyo
 from equimod.compiler.nodes import variables_in
 from equimod.errors import ModelError, some
 from equimod.games.conditions import stationarity, with_a_variable
+from equimod.games.saddles import Optimising, SecondOrderTest
 from equimod.gams.runtime.emp.agents import EmpAgent, Multiplier, Ownership, is_fixed, variables_of
 from equimod.language.equations import Derived, Row
-from equimod.language.formulation import Formulation, Optimising, Reported
+from equimod.language.formulation import Formulation, Reported
 from equimod.language.matching import sense_of_f
 from equimod.language.relations import EQUAL, FREE, GREATER, LESS
 from equimod.language.values import value
+from equimod.notes import Note
 
 _MULTIPLIER_BOUNDS = {GREATER: (0, None), LESS: (None, 0), EQUAL: (None, None)}
 """By the sense of the row F that a multiplier is paired with."""
@@ -57,6 +59,14 @@ def _depend_on(slopes: list[Any], variables: list[Any]) -> bool:
     own = set(map(id, variables))
     seen: set[int] = set()
     return any(id(variable) in own for slope in slopes for variable in variables_in(slope, seen))
+
+
+def _first_order_only(agents: list[Optimising]) -> Note:
+    return Note(
+        "first_order_only",
+        f"these are the first-order conditions of {some(agent.name for agent in agents)}. Unless each problem is "
+        "convex, an agent may do better: in the runner, m.NAME.game().check() looks for one",
+    )
 
 
 class Conditions:
@@ -219,6 +229,7 @@ class Conditions:
                 hidden=tuple(self._added.values()),
                 row_marginals=self._row_marginals,
                 variable_marginals=self._variable_marginals,
-                nonlinear=tuple(self._nonlinear),
             ),
+            hooks=(SecondOrderTest(tuple(self._nonlinear)),) if self._nonlinear else (),
+            notes=(_first_order_only(self._nonlinear),) if self._nonlinear else (),
         )

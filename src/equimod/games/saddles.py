@@ -5,12 +5,16 @@ better objective counts, so what is reported is certain. A better optimum that l
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from equimod.instances.checking import Checked
+from equimod.instances.hooks import Hooks
 from equimod.instances.instance import Instance
-from equimod.language.formulation import Optimising
+from equimod.language.equations import Row
+from equimod.notes import Note
 from equimod.numerics.arrays import Floats, Indices
 from equimod.numerics.control import Control
 from equimod.numerics.derivatives.function import Function
@@ -24,6 +28,17 @@ from equimod.solving import external_ipopt
 
 _NO_GAIN = 1e-6
 """A gain below this share of the objective, or of 1, does not count."""
+
+
+@dataclass(frozen=True)
+class Optimising:
+    """The problem of one agent. Its objective is a variable, which is not among the `variables`."""
+
+    name: str
+    objective: Any
+    maximize: bool
+    variables: list[Any]
+    rows: list[Row]
 
 
 class Improvement(NamedTuple):
@@ -55,16 +70,17 @@ def _better_objective(stationary: Answer, control: Control) -> float | None:
     return None
 
 
-def could_do_better(instance: Instance, x: Floats, control: Control) -> Iterator[Improvement]:
+def could_do_better(
+    agents: tuple[Optimising, ...], instance: Instance, x: Floats, control: Control
+) -> Iterator[Improvement]:
     """Each agent that can improve on the solution x. One with too many variables is not looked at."""
     compiled = instance.compiled
     formulation = compiled.formulation
     reported = formulation.reported
-    if not (reported and reported.nonlinear):
-        return
+    assert reported is not None
     row_places = {(id(row.symbol), row.index): k for k, row in enumerate(formulation.rows, 1)}
     evaluate = instance.evaluator(x)
-    for agent in reported.nonlinear:
+    for agent in agents:
         if len(agent.variables) > MEDIUM or control.expired:
             continue
         sense = -1.0 if agent.maximize else 1.0
@@ -83,3 +99,18 @@ def could_do_better(instance: Instance, x: Floats, control: Control) -> Iterator
         better = _better_objective(stationary, control)
         if better is not None:
             yield Improvement(agent, present=float(x[own[0]]), better=sense * better)
+
+
+@dataclass(frozen=True)
+class SecondOrderTest(Hooks):
+    agents: tuple[Optimising, ...]
+
+    def notes(self, instance: Instance, checked: Checked, control: Control) -> list[Note]:
+        return [
+            Note(
+                "not_best_reply",
+                f"this is no optimum for {agent.name}: its first-order conditions hold at {present:.6g}, but by "
+                f"itself it can reach {better:.6g}. Start from other levels.",
+            )
+            for agent, present, better in could_do_better(self.agents, instance, checked.candidate.x, control)
+        ]

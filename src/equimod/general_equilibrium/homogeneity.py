@@ -18,7 +18,7 @@ from equimod.numerics.arrays import Floats, Indices, largest
 from equimod.numerics.linear_algebra.matrices import Solve
 from equimod.numerics.mcp.problem import natural_units
 from equimod.numerics.mcp.singularity import homogeneous_variables
-from equimod.numerics.verdict.rows import ROUNDING, TOLERANCE, row_sizes, terms_in
+from equimod.numerics.verdict.rows import ROUNDING, row_sizes, terms_in
 
 _SHIFT = 1e-9
 """Added to the diagonal of a Jacobian in natural units, so that solving with it brings out its null direction."""
@@ -38,8 +38,6 @@ _LEAST_PRICE_SHARE = 1e-2
 """The share of some row that the prices must have."""
 _NUDGE = 1e-7
 """The share by which a supposed numeraire is raised, for a finite difference."""
-UNCLEARED = 1e-5
-"""The share of a market below which a gap may come from rounding in the data."""
 _MOST_NUMERAIRES = 10
 """How many fixed variables are tested for being the numeraire."""
 
@@ -143,43 +141,6 @@ def at_the_starts_price_level(instance: Instance, x: Floats, degrees: Floats) ->
     return scaled
 
 
-def _fixed_and_off(instance: Instance, checked: Checked) -> Indices:
-    """The pairs whose variable is fixed at a level other than 0, and whose dropped row does not hold."""
-    pair_rows = instance.compiled.pair_rows
-    rows = checked.verdict.rows
-    fixed = instance.pair_lower == instance.pair_upper
-    nonzero = checked.candidate.x[: len(pair_rows)] != 0
-    off = np.abs(rows.values) > UNCLEARED * rows.sizes
-    return np.flatnonzero(fixed & nonzero & off[pair_rows])
-
-
-def free_numeraire(instance: Instance, checked: Checked, degrees: Floats) -> int | None:
-    """A fixed price that the others, with these `degrees`, have left so far behind that it no longer anchors them.
-
-    Its good is in excess supply. With the others brought down to its level, the rows hold only if it is zero.
-    """
-    x = checked.candidate.x
-    suspects = _fixed_and_off(instance, checked)
-    in_excess_supply = checked.values[instance.compiled.pair_rows[suspects]] > 0
-    suspects = suspects[in_excess_supply & (x[suspects] > 0)]
-    function = instance.whole()
-    binding = np.intersect1d(instance.selection.rows, np.flatnonzero(checked.verdict.rows.binding))
-
-    def holds(point: Floats) -> bool:
-        values = function.values(point)
-        cleared = np.abs(values) <= TOLERANCE * row_sizes(function, point, values)
-        return bool(cleared[binding].all())
-
-    for k in suspects[:_MOST_NUMERAIRES].tolist():
-        factor = x[k] / largest(x[degrees == 1])
-        scaled = x * factor**degrees
-        matters = not holds(scaled)
-        scaled[k] = 0.0
-        if matters and holds(scaled):
-            return int(k)
-    return None
-
-
 def scalable_prices(instance: Instance) -> Indices | None:
     """The variables that all rows scale with, from a start that need be no solution."""
     x = instance.start
@@ -191,12 +152,11 @@ def scalable_prices(instance: Instance) -> Indices | None:
     return np.flatnonzero(degrees) if _is_homogeneous(instance, levels, degrees) else None
 
 
-def uncleared_numeraire(instance: Instance, checked: Checked) -> int | None:
-    """The fixed variable that all other prices move with, if the row that it drops does not hold.
+def numeraire_among(instance: Instance, checked: Checked, suspects: Indices) -> int | None:
+    """The one of these fixed variables that all prices move with, if there is one.
 
     Each suspect is raised a little, and the linearised system says how the free variables would follow.
     """
-    suspects = _fixed_and_off(instance, checked)
     if not len(suspects):
         return None
     # A numeraire is one entry of its symbol, while exogenous quantities are fixed by the symbol.

@@ -1,0 +1,156 @@
+"""Try the methods of a portfolio until one of their points passes the check."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
+from equimod.instances.compiled import collector_paused
+from equimod.instances.instance import Instance
+from equimod.numerics.control import Control
+from equimod.numerics.mcp.polish import NEAR
+from equimod.numerics.optimisers.optimiser import Optimiser
+from equimod.numerics.waiting import OutOfTime, watched_by
+from equimod.solving import requirements
+from equimod.solving.diagnosis.diagnosis import (
+    SolveError,
+    diagnose_failure,
+    diagnose_timeout,
+    diagnose_unwanted,
+)
+from equimod.solving.hooks import hooks_of
+from equimod.solving.portfolios import mcp, mip, optimisation
+
+_UNMOVED = 1e-13
+"""A level that has moved by no more than this share of its start has not moved."""
+
+
+def _for_a_square_system(
+    instance: Instance, method: str, optimiser: Optimiser, control: Control
+) -> Iterator[Candidate]:
+    """The first candidate is enough if the start is near. After it, the hooks may offer a better start."""
+
+    def portfolio(other: Instance) -> Iterator[Candidate]:
+        return mcp.candidates(other, method, optimiser, control)
+
+    usual = portfolio(instance)
+    yield from islice(usual, 1)
+    for hooks in hooks_of(instance) if method == "auto" else ():
+        if (start := hooks.better_start(instance, portfolio)) is not None:
+            yield from islice(portfolio(instance.starting_at(start)), 1)
+    yield from usual
+
+
+def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
+    """The points of the portfolio that suits this kind of problem."""
+    if not len(instance.selection.free):
+        return iter([Candidate(instance.start, "evaluation")])
+    if len(instance.integers):
+        return mip.candidates(instance, method, optimiser, control)
+    portfolio = _for_a_square_system if instance.selection.square else optimisation.candidates
+    return portfolio(instance, method, optimiser, control)
+
+
+def _accepted(instance: Instance, candidate: Candidate, tolerance: float) -> Checked | None:
+    """The checked point, if it is a solution. One that its own method puts far from that is not checked."""
+    if not candidate.error <= max(NEAR, tolerance):
+        return None
+    with collector_paused():
+        checked = check_candidate(instance, candidate, tolerance)
+    return checked if checked.solved else None
+
+
+def solutions(
+    instance: Instance, method: str, optimiser: Optimiser, control: Control, failures: list[Candidate]
+) -> Iterator[Checked]:
+    """The candidates that pass the check, until the time runs out. The others are added to `failures`."""
+    for candidate in candidates(instance, method, optimiser, control):
+        checked = _accepted(instance, candidate, control.tolerance)
+        if checked is None:
+            failures.append(candidate)
+        else:
+            yield checked
+        if control.expired:
+            return
+
+
+def _guided(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Checked | None:
+    """A solution that meets the conditions of `require`, if one is found with their help.
+
+    The problem is solved with them as constraints. That point is then the start for the problem as it is.
+    """
+    control.note("again, with the conditions as constraints")
+    limit = control.optimiser_limit
+    constrained = requirements.with_conditions_as_rows(instance)
+    guide = next(solutions(constrained, "auto", optimiser, control, failures=[]), None)
+    found = None
+    if guide is not None:
+        from_the_guide = instance.starting_at(guide.candidate.x)
+        found = next(solutions(from_the_guide, method, optimiser, control, failures=[]), None)
+    control.optimiser_limit = limit  # the caller's portfolio goes on, and these two set their own
+    if found is None or requirements.unmet(instance, found.candidate.x, control.tolerance):
+        return None
+    return found
+
+
+def first_solution(
+    name: str, instance: Instance, method: str, optimiser: Optimiser, control: Control, time_limit: float
+) -> Checked:
+    """The first solution that meets the problem's conditions. Raises SolveError if none is found."""
+    tolerance = control.tolerance
+    if requirements.ruled_out_by_the_data(instance, tolerance):
+        at_start = check_levels(instance, instance.start, tolerance)
+        raise SolveError(diagnose_unwanted(name, instance, at_start, tolerance))
+
+    failures: list[Candidate] = []
+    first_unwanted = None
+    with contextlib.suppress(OutOfTime):
+        for checked in solutions(instance, method, optimiser, control, failures):
+            if not requirements.unmet(instance, checked.candidate.x, tolerance):
+                return checked
+            if first_unwanted is None:
+                first_unwanted = checked
+                if found := _guided(instance, method, optimiser, control):
+                    return found
+
+    if first_unwanted is not None:
+        raise SolveError(diagnose_unwanted(name, instance, first_unwanted, tolerance))
+    if not control.expired:
+        with contextlib.suppress(OutOfTime):
+            control.begin("looking for the cause")
+            raise SolveError(diagnose_failure(name, instance, failures, tolerance))
+    with watched_by(None):  # the time is up, and this last look must not be stopped for that
+        raise SolveError(diagnose_timeout(name, instance, failures, tolerance, time_limit))
+
+
+def _the_start_if_unmoved(instance: Instance, checked: Checked, tolerance: float) -> Checked:
+    """Put back the start of each level that an optimiser only confirmed.
+
+    It leaves its rounding on such a level, which a later test for equality in the model would see.
+    """
+    candidate = checked.candidate
+    if candidate.answer is None:
+        return checked
+    start = instance.start
+    unmoved = np.abs(candidate.x - start) <= _UNMOVED * (np.abs(start) + _UNMOVED)
+    if np.array_equal(candidate.x[unmoved], start[unmoved]):
+        return checked
+    x = np.where(unmoved, start, candidate.x)
+    restored = check_candidate(instance, replace(candidate, x=x), tolerance)
+    return restored if restored.solved else checked
+
+
+def as_reported(instance: Instance, checked: Checked, tolerance: float) -> Checked:
+    """The form of a solution that the user gets. Each change is checked, and is left out if time runs out."""
+    with contextlib.suppress(OutOfTime):
+        for hooks in hooks_of(instance):
+            x = hooks.equivalent_point(instance, checked)
+            if x is not None:
+                other = check_candidate(instance, replace(checked.candidate, x=x), tolerance)
+                if other.solved and not requirements.unmet(instance, x, tolerance):
+                    checked = other
+        checked = _the_start_if_unmoved(instance, checked, tolerance)
+    return checked
