@@ -22,15 +22,15 @@ from equimod.numerics.arrays import Floats, Mask
 Coefficients = Mapping[str, Mapping[str, float]]
 
 _NO_OUTSIDE_SHARE = 1e-9
-"""An outside good below this share of the market is what rounding leaves of shares that sum to 1."""
+"""An outside share below this is rounding error, from inside shares that sum to 1."""
 _MOST_STEPS = 5000
-"""Of the search for the mean utilities."""
+"""The iteration limit of the search for the mean utilities."""
 _MATCHED = 1e-13
-"""The error in a log share at which that search ends, as a share of the largest mean utility or of 1."""
+"""The tolerance of that search on a log share, relative to max(1, largest absolute mean utility)."""
 _NEAR = 0.05
 """A market whose log shares are all this close takes Newton's steps, in place of the contraction's."""
 _LONGEST_NEWTON_STEP = 1
-"""In a mean utility."""
+"""The limit on the change in a mean utility in one Newton step."""
 _WORTH_NAMING = 1e-10
 """If the search fails, its message names the products whose log shares are further off than this."""
 _LEAST_SHARE = 1e-300
@@ -121,7 +121,7 @@ def _random_tastes(stacking: Stacking, products: Any, agents: Any, coefficients:
 
 
 def _outside_shares(demand: Demand, stacking: Stacking, shares: Floats) -> Floats:
-    """What the products leave of each market. Every share, and this one too, must be positive."""
+    """The outside good's share in each market. Raises DataError unless it and all inside shares are positive."""
     not_positive = stacking.present & (shares <= 0)
     if not_positive.any():
         raise DataError(f"a share must be positive, and is not for {stacking.name(not_positive)}")
@@ -186,7 +186,7 @@ def _product_stacking(products: Any) -> Stacking:
 
 
 def _with_mean_utilities(demand: Demand, stacking: Stacking, products: Any) -> Demand:
-    """Those that give the table's shares, or the table's own if it has no shares."""
+    """Add the mean utilities that reproduce the table's shares, or its `mean_utilities` if it has no shares."""
     with np.errstate(all="ignore"):
         if "mean_utilities" in products and "shares" not in products:
             return demand.plus(stacking.numbers(products["mean_utilities"], "mean_utilities"))

@@ -44,7 +44,7 @@ class Choices:
     within: Floats | None
     """The same probability, given that the agent buys in the product's nest. None without nests."""
     buyers: Floats
-    """`shares` times a factor for each product, which shows who buys it even if its share underflows."""
+    """`shares` rescaled for each product, so that the agents' proportions survive even if its share underflows."""
     value: Floats
     """The agent's expected utility."""
 
@@ -127,7 +127,7 @@ class Demand:
     def responses(self, choices: Choices, of: Floats) -> Floats:
         """At [j, k], the derivative of j's share by k's price, if `of` is `choices.shares`.
 
-        That matrix is symmetric. If `of` has a factor for each product, so has each row of the result.
+        That matrix is symmetric. If `of` is scaled by a factor for each product, so is each row of the result.
         """
         weighted = of * (self.weights * self.slopes)[:, None, :]
         responses = -weighted @ transposed(choices.shares)

@@ -1,4 +1,4 @@
-"""When the iteration for prices stops: by our own setting, or by one of PyBLP's."""
+"""The stopping rule for the price iteration, given as an `Iteration` or as a `pyblp.Iteration`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,14 +15,14 @@ _LOOSEST = 1e-3
 
 @dataclass(frozen=True)
 class Iteration:
-    """A market is done when each profit gradient is within `atol`, as in PyBLP, and each price has settled."""
+    """A market has converged when each profit gradient is within `atol`, as in PyBLP, and its prices stop changing."""
 
     atol: float = 1e-12
     max_evaluations: int = 5000
 
     @property
     def relative(self) -> float:
-        """The share by which a price that has settled may still change.
+        """The relative tolerance on the remaining change in a price.
 
         The test of the gradient is not enough: a product with a tiny share meets `atol` at any price.
         """
@@ -30,7 +30,7 @@ class Iteration:
 
 
 def _of_pyblp(setting: Any) -> Iteration:
-    """The tolerance and the limit of a `pyblp.Iteration`. Its method would only change the way to the same point."""
+    """The tolerance and limit of a `pyblp.Iteration`. Its method is ignored, since all reach the same fixed point."""
     options = getattr(setting, "_method_options", None)
     if options is None:
         raise DataError(f"iteration must be a bertrand.Iteration or a pyblp.Iteration, not {setting!r}")

@@ -18,7 +18,7 @@ RHO_LIMITS = (0.0, 0.99)
 _GRID = np.linspace(*RHO_LIMITS, 34)
 """The error need not have one minimum in rho, so the search starts from the best of these."""
 _NO_CHANGE = 1e-7
-"""Margins whose proportions move by less than this, over all of the grid, say nothing about rho."""
+"""If the fitted margins vary by less than this over the whole grid, rho is not identified."""
 _EXACT = 1e-7
 """An error in a margin that is only rounding."""
 
@@ -30,7 +30,7 @@ class Fit:
     observed: Floats
     """The margin of each product, as a share of its price, with NaN where none was given."""
     fitted: Floats
-    """Those that the model has, for every product."""
+    """The model's margin for every product."""
 
     @property
     def error(self) -> float:

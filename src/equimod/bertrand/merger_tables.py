@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Product = tuple[str, str]
 """A market and a product in it."""
 _SAME_COSTS = 1e-3
-"""Given costs that are within this share of the recovered ones are those, rounded."""
+"""The relative tolerance within which given costs are taken to be the recovered ones, rounded."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Merger:
     rho: float
     is_plain_logit: bool
     fit: Fit | None
-    """If there are margins."""
+    """The fit to the observed margins, or None if there are none."""
     price: dict[Product, float]
     share: dict[Product, float]
     cost: dict[Product, float]
@@ -79,7 +79,7 @@ class _Products:
         return self.numbers(column, **limits) if self.has(column) else otherwise
 
     def margins(self) -> list[float]:
-        """With NaN for a blank. If the user gives the price coefficient, a column that is no margins is only noted."""
+        """The margins, with NaN for a blank. If the price coefficient is given, bad ones are a note, not an error."""
         why = "a margin is (price - cost) / price, so write 0.4 for 40%"
         try:
             return self.numbers("margins", default=math.nan, above=0, below=1, why=why)
@@ -94,7 +94,10 @@ class _Products:
 
 
 def _coefficients(data: "Data") -> dict[str, dict[str, float]]:
-    """As in PyBLP, the k-th characteristic's column of sigma multiplies the agents' column nodes<k>."""
+    """The `coefficients` of `from_table`, read from sigma.csv and pi.csv.
+
+    As in PyBLP, the k-th characteristic's column of sigma multiplies the agents' column nodes<k>.
+    """
     found: dict[str, dict[str, float]] = {}
     for name in filter(data.has, ("sigma", "pi")):
         table = data.columns(name, "characteristic")
@@ -124,7 +127,7 @@ def _agents(data: "Data", markets: list[str], coefficients: dict[str, dict[str, 
 
 
 def _fitted_to_margins(data: "Data", table: dict[str, Any], price_coefficient: float, rho: float) -> Fit:
-    """A parameter that the user gave stays. The model's own price coefficient, and its rho of 0, give way."""
+    """Fit to the margins. Parameters that the user gave are fixed; the default price coefficient and rho = 0 are not."""
     keeps_slope = data.is_given("price_coefficient")
     keeps_rho = data.is_given("rho") or rho != 0 or "nesting_ids" not in table
     fit = fit_margins(
@@ -166,7 +169,7 @@ def _costs(data: "Data", products: _Products, markets: Markets, prices: list[flo
 
 
 def read_merger(data: "Data") -> Merger:
-    """The markets, calibrated to the observed prices and shares, and the terms after the change."""
+    """Read the tables: markets calibrated to the observed prices and shares, and the new owners, costs and taxes."""
     products, coefficients = _Products(data), _coefficients(data)
     table: dict[str, Any] = dict(zip(("market_ids", "product_ids"), map(list, zip(*products.set))))
     table |= {name: products.labels(name) for name in ("firm_ids", "merger_ids", "nesting_ids") if products.has(name)}

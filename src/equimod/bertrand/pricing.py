@@ -25,7 +25,7 @@ CostRule = Callable[[Floats, Floats, Indices], Floats]
 _NOT_ZERO = 1e-300
 """Added to a divisor that may be zero."""
 _SLOWEST_RATE = 0.999
-"""The most that the ratio of a step to the one before is taken to be, so that 1 - rate stays positive."""
+"""The cap on the estimated rate of convergence (a step over the one before), so that 1 - rate stays positive."""
 _WORTH_DROPPING = 0.8
 """Finished markets are dropped, which copies the arrays, once less than this share is unfinished."""
 _SAME_ROW = 1e-11
@@ -46,7 +46,7 @@ class Conduct:
     kept: Floats
     """The part of a price that is not tax."""
     chosen: Mask
-    """The products that are there and whose price is not held."""
+    """A mask of the prices to optimise: those that are neither padding nor held fixed."""
     costs_at: CostRule | None = None
 
     def take(self, markets: Any) -> "Conduct":
@@ -96,7 +96,7 @@ def _step(demand: Demand, conduct: Conduct, prices: Floats, markets: Indices) ->
 
 
 def _has_converged(change: Floats, gradient: Floats, scale: Floats, rate: Floats, iteration: Iteration) -> Mask:
-    """The markets in which each price has settled, and has a small gradient or moves only by rounding."""
+    """The markets in which every price is within tolerance, and has a small gradient or moves only by rounding."""
     # Steps that shrink at this rate have step / (1 - rate) still to go.
     settled = np.abs(change) <= iteration.relative * scale * (1 - rate[:, None])
     stationary = (np.abs(gradient) <= iteration.atol) | (np.abs(change) <= PRICE_PRECISION * scale)

@@ -1,4 +1,4 @@
-"""Estimates from PyBLP, which is never imported. Its private attributes are used here and in iteration.py.
+"""`Markets` from PyBLP's results. PyBLP is never imported. Its private attributes are read here and in iteration.py.
 
 In PyBLP's notation, X1 has the characteristics with a fixed coefficient (beta), X2 the K2 of them with a
 random one (sigma, and pi for the D demographics), and X3 those of marginal cost (gamma). delta is the
@@ -27,7 +27,7 @@ _TRANSFORMS: dict[str, Callable[[Floats], Floats]] = {
 
 
 def _price_slopes(columns: Any, part: str) -> Floats:
-    """The derivative of each column by the price, which must be one number."""
+    """The derivative of each column with respect to price. Raises ModelError unless it is a constant."""
     slopes = []
     for column in columns:
         slope = column.differentiate("prices") if "prices" in column.names else 0

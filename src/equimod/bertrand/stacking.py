@@ -1,4 +1,4 @@
-"""Between one row for each product and padded arrays with one row for each market."""
+"""Convert between arrays with one row for each product and padded arrays with one row for each market."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from equimod.numerics.arrays import Floats, Indices, Mask
 
 
 def codes(ids: Sequence[Any]) -> tuple[list[Any], Indices]:
-    """The distinct ids in the order met, and the place of each given one among them."""
+    """The distinct ids in order of first appearance, and the index of each given id among them."""
     places: dict[Any, int] = {}
     found = [places.setdefault(each, len(places)) for each in ids]
     return list(places), np.array(found, dtype=np.intp)
@@ -46,7 +46,7 @@ class Stacking:
 
     @cached_property
     def present(self) -> Mask:
-        """Where a padded array has a row, and not padding."""
+        """A mask for padded arrays: true for a real entry, and false for padding."""
         present: Mask = self.pad(np.ones(len(self.market), dtype=bool))
         return present
 
@@ -88,7 +88,7 @@ class Stacking:
         return np.broadcast_to(array.reshape(-1), len(self.market))
 
     def numbers(self, values: ArrayLike, what: str) -> Floats:
-        """Padded, from one finite number for each product or one for all."""
+        """Validate and pad one finite number for each product, or one for all. `what` names them in an error."""
         try:
             padded: Floats = self.pad(self._flat(values, what).astype(float))
         except DataError:

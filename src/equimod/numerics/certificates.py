@@ -1,4 +1,4 @@
-"""Evidence that a problem has no solution. What an optimiser says is not enough: each piece is checked here.
+"""Certificates of infeasibility and unboundedness. Each is verified here, rather than taken from an optimiser.
 
 A `Conflict` shows that there is no feasible point, and a `Ray` that there is no best one.
 """
@@ -19,13 +19,13 @@ from equimod.numerics.verdict.judge import judge
 from equimod.numerics.verdict.rows import ROUNDING, measure_rows
 
 _NOISE = 1e-9
-"""The share of its terms, or of the largest entry of a ray, below which a number is rounding."""
+"""A number below this share of its terms, or of a ray's largest entry, is treated as rounding error."""
 _STRIDES = 10.0 ** np.arange(0, 31, 3)
-"""How far along a ray it is tested, as multiples of its direction."""
+"""The step lengths at which a ray is tested, as multiples of its direction."""
 _GROWTH = 10.0
-"""A level that has grown this many times is taken to be on the ray."""
+"""A variable that has grown by this factor from its start is taken to be diverging."""
 _UNDIMINISHED = 0.5
-"""An objective is unbounded if its last stride gains at least this share of the first, as a logarithm's does."""
+"""The objective is unbounded if the last stride lowers it by at least this share of the first, as with a logarithm."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _without_noise(ray: Floats) -> Floats:
 
 
 def _linear_part(program: Program) -> tuple[Program, Indices]:
-    """What any solution must satisfy and is linear, with no objective, and the rows that this keeps."""
+    """The LP of the linear constraints that any solution must satisfy, with no objective, and their row indices."""
     whole = relaxed(program)
     tape = program.function.tape
     constrained = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
@@ -103,8 +103,10 @@ def conflict(program: Program, x: Floats, control: Control) -> Conflict | None:
     return None if found is None else replace(found, rows=rows[found.rows])
 
 
-def _along(program: Program, x: Floats, direction: Floats, tolerance: float) -> Ray | None:
-    """The ray from x, if every stride along it is feasible, the first lowers the objective, and none raises it.
+def _verified_ray(program: Program, x: Floats, direction: Floats, tolerance: float) -> Ray | None:
+    """The ray from x in `direction`, or None if it fails the test at `_STRIDES`.
+
+    Every stride must be feasible, the first must lower the objective, and none may raise it.
 
     The objective's own variable, if there is one, follows from its equation.
     """
@@ -129,8 +131,8 @@ def _along(program: Program, x: Floats, direction: Floats, tolerance: float) -> 
 
 
 def checked_ray(program: Program, x: Floats, direction: Floats, tolerance: float) -> Ray | None:
-    """The ray that a simplex method gives, without its rounding, if it is one."""
-    return _along(program, x, _without_noise(direction), tolerance)
+    """Verify a ray from the simplex method, after zeroing its rounding noise. None if it fails."""
+    return _verified_ray(program, x, _without_noise(direction), tolerance)
 
 
 def linear_ray(program: Program, x: Floats, control: Control) -> Ray | None:
@@ -144,15 +146,15 @@ def linear_ray(program: Program, x: Floats, control: Control) -> Ray | None:
         return None
     scaled_vertex = simplex.optimum(x / units.variables, len(units.rows))
     vertex = program.clip(units.restored(scaled_vertex).x)
-    return _along(program, vertex, _without_noise(scaled_ray) * units.variables, control.tolerance)
+    return _verified_ray(program, vertex, _without_noise(scaled_ray) * units.variables, control.tolerance)
 
 
 def ray_beyond(program: Program, start: Floats, far: Floats, tolerance: float) -> Ray | None:
-    """A ray that continues an optimiser's way from the start to a far point, in the levels that grew.
+    """A verified ray that extrapolates a diverging run from `start` to `far`, in the variables that grew, or None.
 
-    All of those are tried, and then only the ones that are not noise beside the largest. The ray
-    sets out from the far point, or else from those levels' start, since far out the gains may be
-    lost in rounding.
+    The direction first has all those variables, and then only those that are not negligible beside the largest. The ray
+    starts at `far`, or else with those variables back at `start`, since far out the fall in the objective may be lost
+    in rounding.
     """
     unlimited = np.isinf(np.where(far > 0, program.upper, program.lower))
     grown = unlimited & (np.abs(far) > _GROWTH * np.abs(start))
@@ -161,7 +163,7 @@ def ray_beyond(program: Program, start: Floats, far: Floats, tolerance: float) -
     leading = grown & (np.abs(far) > _NOISE * largest(far[grown]))
     for moving in grown, leading:
         for origin in far, np.where(moving, start, far):
-            ray = _along(program, origin, far * moving, tolerance)
+            ray = _verified_ray(program, origin, far * moving, tolerance)
             if ray is not None:
                 return ray
     return None

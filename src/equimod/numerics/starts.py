@@ -1,4 +1,4 @@
-"""Points to start from when the user's own will not do."""
+"""Starting points for restarts, and for when the rows are undefined at the user's start."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -10,18 +10,20 @@ from equimod.numerics.arrays import Floats
 _ON_THE_BOUND = 1e-9
 """A level that is no further than this from its bound says nothing of its variable's magnitude."""
 _SPREADS = tuple(0.5 + eighths / 8 for eighths in range(17))
-"""Standard deviations of the logarithm of a draw, taken in turn. Their number is prime to the other cycles of
-2 and 3 draws, so that every combination comes up."""
+"""Standard deviations of the logarithm of a draw, used in turn.
+
+Their number is coprime to the other cycles, of 2 and 3 draws, so that every combination occurs.
+"""
 _OWN_SPREAD = 0.7
-"""The spread of each variable by itself, beside that of the factor which all of them share."""
+"""The standard deviation of each variable's own random term, relative to that of the term common to all."""
 _MARGINS = 1.0, 1e-2, 1e-4, 1e2
 """How far levels are moved off zero and off their bounds, in turn, in search of a point where the rows are defined."""
 _MOST_DRAWS = 200
-"""The random points that are tried after those."""
+"""The number of random points that are tried if no margin works."""
 
 
 def scattered(x: Floats, lower: Floats, upper: Floats, size: Floats | None = None, seed: int = 0) -> Iterator[Floats]:
-    """Seeded points within the bounds, without end, over a growing range of magnitudes.
+    """An endless, seeded sequence of random points within the bounds, over a growing range of magnitudes.
 
     Each variable's distance from its bound, or from zero if it has none, is log-normal. It is
     centred in turn on the distance of x, on the variable's natural `size`, and on 1. In every other
@@ -54,7 +56,7 @@ def scattered(x: Floats, lower: Floats, upper: Floats, size: Floats | None = Non
 
 
 def _moved_inside(x: Floats, lower: Floats, upper: Floats, margin: float) -> Floats:
-    """x with its zeros at `margin`, and its levels on a bound that far inside it, or half of the way across."""
+    """x with zeros replaced by `margin`, and levels on a bound moved `margin` inside it, at most to the midpoint."""
     on_a_bound = (x == lower) | (x == upper)
     margins: Floats = np.minimum(margin * on_a_bound, (upper - lower) / 2)
     off_zero = np.where(x == 0, margin, x)
@@ -62,7 +64,7 @@ def _moved_inside(x: Floats, lower: Floats, upper: Floats, margin: float) -> Flo
 
 
 def defined_start(values: Callable[[Floats], Floats], x: Floats, lower: Floats, upper: Floats) -> Floats | None:
-    """x if the rows are defined there, or else a point where they are, as near to x as is found."""
+    """x if all rows are finite there. Otherwise a nearby point, or else a random one, where they are, or None."""
     if np.isfinite(values(x)).all():
         return x
     nearby = (_moved_inside(x, lower, upper, margin) for margin in _MARGINS)

@@ -1,4 +1,4 @@
-"""Let long work be watched and stopped: by the time limit, by Ctrl-C, and for the display of progress.
+"""Make long computations interruptible, by the time limit or Ctrl-C, and let them update the progress display.
 
 Python code calls `pulse` now and then, which calls the present watcher. A watcher stops the work by
 raising an exception. Compiled code cannot pulse, so it runs in a thread while the main one waits
@@ -20,7 +20,7 @@ _SECONDS_AT_EXIT = 1.0
 
 
 class OutOfTime(Exception):
-    """Raised by a watcher, to leave whatever is being done."""
+    """Raised by a watcher to abort the current computation."""
 
 
 _watcher: ContextVar[Callable[[], None] | None] = ContextVar("watcher", default=None)
@@ -52,7 +52,7 @@ def _end_threads() -> None:
 
 
 class Threaded(Generic[_T]):
-    """The result of work that releases Python's lock, done in a new thread while this one pulses.
+    """Run work that releases the GIL in a new thread, while the calling thread waits and calls `pulse`.
 
     The new thread lives as long as this object does, and then drops the result. That is because
     SciPy's SuperLU frees its memory only in the thread that allocated it.

@@ -1,8 +1,8 @@
-"""Set to exactly zero, or exactly to a bound, what a method has left next to it.
+"""Snap levels and multipliers that are within rounding error of zero, or of a bound, exactly onto it.
 
-A row in which every term should be zero has no size, so rounding of 1e-17 in its levels breaks it.
-The same goes for a reduced cost and its multipliers. Any guess at what is rounding is safe here,
-since the new point is judged afresh.
+Residuals are relative to a row's terms. So if every term should be zero, an error of 1e-17 in a level violates the row.
+The same goes for a reduced cost and its multipliers. A wrong guess at what is rounding error does no harm, since the
+new point is checked again.
 """
 
 from collections.abc import Iterator
@@ -15,14 +15,14 @@ from equimod.numerics.optimisers.units import units_from_data
 from equimod.numerics.program import Program, lifted_if_dense
 from equimod.numerics.verdict.judge import Outcome, Verdict, judge
 
-_NEXT_TO_NOTHING = 1e-11, 1e-7, 1e-3
-"""Shares of a unit, tried in turn. The last is for where a bound and its multiplier both vanish, or a power does."""
+_THRESHOLDS = 1e-11, 1e-7, 1e-3
+"""Relative thresholds, tried in turn. The last is for degenerate bounds, and for powers that vanish."""
 _ROUNDS = 6
-"""Clearing one row can break the next, whose levels were only rounding too."""
+"""The most rounds of snapping. Fixing one row can violate another whose levels were also rounding error."""
 
 
 class Cleared(NamedTuple):
-    """A solution whose rounding has been cleared."""
+    """A solution after snapping, with its verdict."""
 
     x: Floats
     multipliers: Floats | None
@@ -30,7 +30,7 @@ class Cleared(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    """Some of a point's levels and some of its multipliers."""
+    """Masks that select levels and multipliers."""
 
     levels: Mask
     multipliers: Mask
@@ -44,7 +44,7 @@ def _nearest_ends(program: Program, x: Floats) -> Floats:
 
 
 def _suspects(program: Program, verdict: Verdict) -> _Choice:
-    """The levels and the multipliers that appear in a broken condition."""
+    """The levels and the multipliers that appear in a violated row or optimality condition."""
     function = program.function
     if verdict.optimality is None:
         pairs = program.pairs
@@ -66,15 +66,15 @@ def _suspects(program: Program, verdict: Verdict) -> _Choice:
 def _guesses(
     program: Program, x: Floats, y: Floats, distances: Floats, start: Floats, boldest: float
 ) -> Iterator[_Choice]:
-    """Ever bolder guesses at which of the levels x and the multipliers y are only rounding.
+    """Masks of the levels x and multipliers y that may be rounding error, at ever larger thresholds.
 
-    `distances` are those of the levels from their nearest ends. Each share is taken first of every
-    number's own unit, and then of the largest number of its kind.
+    `distances` are from each level to its nearest bound or zero. Each threshold is applied relative to each entry's own
+    scale, and then relative to the largest level or multiplier.
     """
     units = units_from_data(*lifted_if_dense(program, start))
     level_units = np.maximum(units.variables[: len(x)], np.abs(start))
     multiplier_units = units.multipliers[: len(y)]
-    for share in _NEXT_TO_NOTHING:
+    for share in _THRESHOLDS:
         if share <= boldest:
             yield _Choice(distances <= share * level_units, np.abs(y) <= share * multiplier_units)
             yield _Choice(distances <= share * largest(x), np.abs(y) <= share * largest(y))
@@ -89,11 +89,10 @@ def with_exact_zeros(
     tolerance: float,
     boldest: float = 1.0,
 ) -> Cleared | None:
-    """A solution that differs from x, whose `verdict` is given, only in what is tiny.
+    """A solution obtained by snapping tiny entries of x and its multipliers, or None. `verdict` is that of x.
 
-    `start` shows the model's units, and nothing above the share `boldest` of a unit is tiny. For
-    each guess at what is tiny, the rounds clear only what appears in a broken condition, except
-    that the last clears all of it.
+    `start` is used to estimate the scales, and `boldest` is the largest relative threshold to try. For each threshold,
+    the rounds snap only entries that appear in a violated condition, except that the last snaps all tiny entries.
     """
     if verdict.outcome not in (Outcome.BROKEN, Outcome.NOT_OPTIMAL):
         return None

@@ -63,7 +63,7 @@ class Chain:
         self.columns = self._jacobian.columns
 
     def _append_rows(self, product: Product) -> None:
-        """Take the entries of a product as the next entries of Z."""
+        """Append the sparsity pattern of a product to that of Z."""
         slots, firsts, counts = np.unique(product.rows, return_index=True, return_counts=True)
         self._starts[slots] = len(self._columns) + firsts
         self._counts[slots] = counts

@@ -40,13 +40,13 @@ class Function:
         self._intermediate_stages = self._stages[:-1]
         self._row_stage = self._stages[-1]
         self._coefficients = np.zeros(0)
-        """Those of all the stages, in turn."""
+        """The coefficients of all the stages, concatenated."""
         self._loaded: bytes | None = None
-        """The inputs that the coefficients are for."""
+        """Cache key: the inputs for which the coefficients were computed."""
         self._point: bytes | None = None
-        """The x that the buffers are for."""
+        """Cache key: the x at which the buffers were evaluated."""
         self._slopes: Floats | None = None
-        """The slopes at that x, once they have been asked for."""
+        """The cached slopes at that x, or None until they are asked for."""
 
     # Values
 
@@ -121,9 +121,9 @@ class Function:
         return self._slopes
 
     def _reverse_pass(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The derivative of the weighted sum of the rows by each target, and by each variable.
+        """Reverse-mode differentiation of `weights @ rows`. Returns the adjoints of the targets, and the gradient.
 
-        Each round passes the adjoints of the targets on to the slots that they read, which settles
+        Each round passes the adjoints of the targets on to the slots that they read, which completes
         one more level of intermediates. A target whose adjoint is zero passes on nothing, even
         where its slope is infinite or undefined.
         """
@@ -154,7 +154,7 @@ class Function:
         return add_up(slots, finite_terms, self.tape.first_input)[: self.tape.variables]
 
     def variables_in(self, rows: Mask) -> Mask:
-        """The variables that any of these rows has, looking through the intermediates."""
+        """A mask of the variables that occur in any of these rows, directly or through intermediates."""
         targets, _ = self.slope_pattern
         # With every slope at 1, the reverse pass counts the paths from the rows to each variable.
         _, paths = self._reverse_pass(np.ones(len(targets)), rows.astype(np.float64))
@@ -206,7 +206,7 @@ class Function:
         return outer.multiply(inner.multiply(h, z), z)
 
     def fill(self) -> float:
-        """At most how many more derivatives there are once the intermediates are substituted out.
+        """An upper bound on the number of extra Jacobian and Hessian entries if the intermediates are substituted out.
 
         A slot's width bounds the number of variables that it depends on. A first derivative by the
         slot turns into that many, and a second derivative into the product of two widths.

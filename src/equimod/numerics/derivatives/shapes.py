@@ -112,7 +112,7 @@ class Derivatives:
 
     function: Any
     by: tuple[Indices, ...]
-    """The operand that each result is taken by. There are two such arrays for second derivatives."""
+    """The operand that each derivative is with respect to. There are two such arrays for second derivatives."""
 
     @property
     def count(self) -> int:
@@ -151,7 +151,7 @@ class Kernel:
 
     @cached_property
     def _second(self) -> Derivatives:
-        """Both triangles, without the derivatives that are always zero."""
+        """The Hessian's entries in both triangles, without those that are identically zero."""
         expressions = []
         first_by = []
         then_by = []

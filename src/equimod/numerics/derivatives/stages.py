@@ -96,7 +96,7 @@ class _Block:
     terms: Indices
     """The term of each derivative."""
     slots: list[Indices]
-    """The slot that each is taken by. There are two such arrays for second derivatives."""
+    """The slot that each derivative is with respect to. There are two such arrays for second derivatives."""
 
 
 def _nonlinear_blocks(stages: list[Stage], order: int) -> list[_Block]:
@@ -117,16 +117,16 @@ def _nonlinear_blocks(stages: list[Stage], order: int) -> list[_Block]:
 
 
 def _linear_terms(stages: list[Stage]) -> list[Indices]:
-    """The numbers of each stage's linear terms, which are its last."""
+    """The indices of each stage's linear terms, which come after its nonlinear ones."""
     ends = np.cumsum([stage.term_count for stage in stages])
     return [np.arange(end - len(stage.linear_slots), end) for stage, end in zip(stages, ends)]
 
 
 class TermDerivatives:
-    """The first or second derivatives of every term by its own variables and intermediates.
+    """The first or second partial derivatives of every term with respect to its variables and intermediates.
 
-    No chain rule is applied here. Entry k belongs to `targets[k]`, and is taken by `slots[0][k]`,
-    and for `order=2` also by `slots[1][k]`. Terms are numbered through all the stages in turn.
+    No chain rule is applied here. Entry k is a derivative of `targets[k]` with respect to `slots[0][k]`, and for
+    `order=2` also `slots[1][k]`. Terms are numbered through all the stages in turn.
     """
 
     def __init__(self, stages: list[Stage], first_input: int, *, order: int) -> None:

@@ -97,7 +97,7 @@ class Tape:
 
     @cached_property
     def linear_rows(self) -> Mask:
-        """The rows in which no nonlinear term has a variable, looking through the intermediates."""
+        """A mask of the rows that are linear in the variables, including through intermediates."""
         varying_slots = np.arange(self.slot_count) < self.first_input
         nonlinear_slots = np.zeros(self.slot_count, dtype=bool)
         nonlinear_targets = np.zeros(self.target_count, dtype=bool)
@@ -223,7 +223,7 @@ class Tape:
         return scaled.add(LINEAR, self.rows + variables, [variables], weight=size)
 
     def lift(self) -> "Tape":
-        """Turn each intermediate into a last variable, with a last row that is zero at its value."""
+        """Append each intermediate w as a variable, with a new row `definition of w - w` that should be zero."""
         flat = Tape(self.first_input, self.target_count, self.inputs, NO_INDICES, self.terms)
         added = np.arange(self.intermediates)
         return flat.add(LINEAR, self.rows + added, [self.variables + added], weight=-1.0)

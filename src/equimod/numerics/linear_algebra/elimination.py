@@ -1,4 +1,4 @@
-"""Take the easy unknowns out of a sparse system first.
+"""Block elimination of an independent set of low-degree unknowns from a sparse system.
 
 Most unknowns of a network, such as its flows, touch only a few others, and no two of them touch
 each other. With those unknowns u first, and the others v after them, the system is
@@ -24,8 +24,10 @@ from equimod.numerics.arrays import Floats, Indices, Mask, add_up, distinct, run
 Solver = Callable[[Floats], Floats]
 
 _FEW_NEIGHBOURS = 12
-"""The most entries off the diagonal, in its row and column together, of an unknown that is
-eliminated. Each entry in its column meets each in its row, and makes an entry of the core."""
+"""An unknown is eliminated only if its row and column together have at most this many off-diagonal entries.
+
+Each pair of an entry in its column and one in its row adds an entry to the core.
+"""
 
 
 def independent_unknowns(rows: Indices, columns: Indices, eligible: Mask) -> Mask:
@@ -84,7 +86,7 @@ class Elimination:
         return len(self._kept)
 
     def entries_apart_from(self, hubs: int) -> int:
-        """The number of entries in the core, without that many of its best connected unknowns."""
+        """The number of entries in the core, outside the rows and columns of its `hubs` best connected unknowns."""
         counts = np.diff(self._column_starts)
         fullest_first = np.argsort(-counts, kind="stable")
         stays = np.ones(self.core_size, dtype=bool)

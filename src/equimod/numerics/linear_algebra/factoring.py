@@ -9,7 +9,7 @@ These methods are then tried on the core in turn, until an answer passes the che
 2. SuperLU with a symmetric ordering and diagonal pivots, which is fast and can be unstable;
 3. SuperLU with partial pivots, which fills in several times as much, if that is affordable.
 
-The first and the last eliminate only with sound pivots, so their core can be larger.
+The first and the last eliminate only with pivots above `_SOUND_PIVOT`, so their core can be larger.
 """
 
 from enum import Enum, auto
@@ -34,18 +34,17 @@ _LEAST_PIVOT = 1e-13
 """A diagonal pivot below this is replaced by `_PERTURBED_PIVOT`. Refinement undoes the change."""
 _PERTURBED_PIVOT = 1e-9
 _SOUND_PIVOT = 1e-4
-"""Eliminating with less leaves a core on which GMRES stalls, and which partial pivots cannot mend."""
+"""Eliminating with a smaller pivot leaves a core too ill-conditioned for GMRES, or even for partial pivoting."""
 
 _HUBS = 500
-"""This many unknowns can touch all others, as a few firms touch all markets, and the factors are
-still cheap."""
+"""Up to this many dense rows and columns, as when a few firms sell in all markets, still leave cheap factors."""
 _DENSE_CORE = 12
 """A core fills in if, apart from the hubs, it has more entries than this for each column. A network
 in space and time has fewer, and sparse factors."""
 _FAILURES_OF_GMRES = 2
 """After this many in a row, GMRES is not tried again on the pattern."""
 _AFFORDABLE_FILL = 1e7
-"""The entries of the core's factors, above which partial pivots would take minutes."""
+"""The number of entries in the core's factors above which partial pivoting would take minutes."""
 
 
 class Lu:
@@ -95,7 +94,7 @@ class _Method(Enum):
 
 
 class Factoring:
-    """What is planned for one pattern, and what has been learned from the systems solved on it.
+    """The cached eliminations and ordering for one sparsity pattern, and a record of the methods that failed on it.
 
     The entries are at `rows` and `columns`, sorted by row, with every diagonal entry among them.
     """
@@ -114,7 +113,7 @@ class Factoring:
         self._failures_of_gmres = 0
 
     def factor(self, entries: Floats, array: Any) -> Solve:
-        """Solve with these entries, which `array` also holds. The answer is None if they are singular."""
+        """A solver for the matrix with these entries, which `array` also holds. It returns None if that is singular."""
         row_sizes = add_up(self._rows, np.abs(entries), self._size)
         if not (np.isfinite(row_sizes).all() and row_sizes.all()):
             return lambda right: None
@@ -182,11 +181,11 @@ class Factoring:
 
     @cached_property
     def _elimination(self) -> Elimination:
-        """The elimination that goes by the pattern alone, whatever the size of its pivots."""
+        """The elimination chosen from the sparsity pattern alone, whatever the size of its pivots."""
         return self._plan_elimination(np.ones(self._size, dtype=bool))
 
     def _sound_elimination(self, entries: Floats) -> Elimination:
-        """An elimination whose pivots are all sound. The last one is reused while they stay so."""
+        """An elimination whose pivots all exceed `_SOUND_PIVOT`. The cached one is reused while its pivots do."""
         is_sound = np.abs(entries[self._diagonal]) > _SOUND_PIVOT * self._column_sizes(entries)
         if self._with_sound_pivots is None or not is_sound[self._with_sound_pivots.eliminated].all():
             self._with_sound_pivots = self._plan_elimination(is_sound)
@@ -207,7 +206,7 @@ class _System:
         self._row_sizes = row_sizes
         self._methods = factoring.methods()
         self._inverse: Solver | None = None
-        """That of the first method. It serves every right side, until it fails on one."""
+        """The cached approximate inverse from `_methods[0]`. It is reused until it fails on a right side."""
 
     def solve(self, right: Floats) -> Floats | None:
         while self._methods:

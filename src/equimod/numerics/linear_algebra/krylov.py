@@ -21,13 +21,13 @@ from equimod.numerics.waiting import pulse
 _WEAK_PAIR = 1e-2
 """Rows i and j change places if |A[i,i] A[j,j]| is below this share of |A[i,j] A[j,i]|."""
 _WEAK_DIAGONAL = _WEAK_PAIR**2
-"""A column whose diagonal entry is below this share of its size is divided by its size instead."""
+"""A column whose diagonal entry is below this share of its 1-norm is divided by that norm instead."""
 _ACCURACY = 1e-10
 """GMRES stops when the residual is this share of the right side."""
 _MOST_PRODUCTS = 300
 """GMRES gives up after this many. It is never restarted."""
 _STILL_USEFUL = 1e-4
-"""A solve that leaves less than this share of the right side can be refined."""
+"""The largest relative residual that is passed on to iterative refinement. Above it, the solve has failed."""
 
 
 class NotConverged(Exception):
@@ -35,7 +35,7 @@ class NotConverged(Exception):
 
 
 def _order_for_strong_diagonal(matrix: Any) -> Indices:
-    """An order of the rows, in which pairs of them have changed places to strengthen the diagonal.
+    """A row permutation, made of swaps, that puts larger entries on the diagonal.
 
     A zero-profit row lacks its own activity level, for example, and changes places with its market.
     The pairs that gain the largest entries go first, and no row moves twice.

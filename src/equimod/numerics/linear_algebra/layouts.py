@@ -6,7 +6,7 @@ from equimod.numerics.sizes import DENSE_JACOBIAN
 
 
 def layout(rows: Indices, columns: Indices, size: int, intermediates: int = 0, depth: int = 0) -> Layout:
-    """How to build Jacobians with entries at these places. Only a sparse one can keep intermediates."""
+    """A dense or sparse layout for Jacobians with this pattern. Only a sparse one can keep intermediates."""
     if size <= DENSE_JACOBIAN and not intermediates:
         return DenseLayout(rows, columns, size)
     from equimod.numerics.linear_algebra.sparse import (

@@ -1,4 +1,4 @@
-"""Give each column of a sparse pattern a row of its own, for as many columns as can have one.
+"""Maximum bipartite matching between the rows and the columns of a sparsity pattern.
 
 SciPy's `maximum_bipartite_matching`, and `structural_rank` with it, can take exponential time on
 the layered pattern of a model with periods (SciPy's issue 26147), and cannot be interrupted. A

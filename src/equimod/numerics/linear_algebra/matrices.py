@@ -35,7 +35,7 @@ class Matrix(Protocol):
 
 
 class Layout(Protocol):
-    """A pattern, from which to make Jacobians. Entries that share a place are added up."""
+    """A sparsity pattern that assembles Jacobians from their entries. Duplicate entries are summed."""
 
     def matrix(self, entries: Floats) -> Matrix: ...
 

@@ -1,4 +1,4 @@
-"""Solve A x = b with an inverse of A that is only roughly right, and check the answer.
+"""Iterative refinement: solve A x = b with an approximate inverse of A, and check the residual.
 
 This is the method of generalised conjugate residuals. Each round applies the inverse to the
 residual b - A x, which gives a direction d. It makes A d orthogonal to that of each earlier round,

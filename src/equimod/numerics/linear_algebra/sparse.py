@@ -66,7 +66,7 @@ class SparseMatrix:
     def _product(self, array: Any, v: Floats) -> Floats:
         """The product of v with the Jacobian that `array` stands for.
 
-        Each pass settles one more level of the intermediates' part, w = Wx v + Ww w.
+        Each pass computes one more level of the intermediates' part, w = Wx v + Ww w.
         """
         size = self._layout.size
         whole = self._padded(v)

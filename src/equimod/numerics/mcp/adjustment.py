@@ -1,4 +1,4 @@
-"""Follow the market's own adjustment: each variable falls while its row is above zero, and rises while it is below.
+"""Tatonnement: each variable falls while its row is positive, and rises while it is negative.
 
 Newton's method heads for wherever the rows are smallest, which may be far out where demand has
 faded, as it does in a logit price game. The process dx/dt = -F heads for a stable equilibrium
@@ -23,7 +23,7 @@ _MOST_STEPS = 150
 _FIRST_TIME_STEP = 0.25
 """In natural units no slope exceeds 1, so a step this short cannot reverse the direction of adjustment."""
 _LONGEST_MOVE = 0.25
-"""As a share of a variable's natural unit."""
+"""The limit on one step, as a share of a variable's natural unit."""
 _FASTER = 1.5
 """The factor on the time step after a step is taken."""
 _SLOWER = 0.25
@@ -31,12 +31,12 @@ _SLOWER = 0.25
 
 
 def _follows_the_process(step: Floats, velocity: Floats) -> bool:
-    """Whether a step, in natural units, is short and goes the way that the process does."""
+    """Whether a scaled step is short enough, and makes an acute angle with the velocity -F."""
     return largest(step) <= _LONGEST_MOVE and bool(step @ velocity > 0)
 
 
 def adjust(mcp: Mcp, x: Floats, control: Control) -> Floats:
-    """Where the process comes to rest from x, at which F must be defined, or else where it has got to."""
+    """Follow dx/dt = -F from x, where F must be defined. Returns the steady state, or else the last iterate."""
     f = mcp.values(x)
     time_step = _FIRST_TIME_STEP
     for _ in range(_MOST_STEPS):

@@ -1,8 +1,7 @@
-"""A solution of an MCP inside given boxes for its variables and its rows, such as rounded figures allow.
+"""Find a solution of an MCP within given intervals for its variables and rows, such as rounded figures imply.
 
-The boxes are so small that they tell which side of each pair holds, and that the rows are almost
-linear across them. What is left is a short sequence of linear programs that minimise what the rows
-miss by.
+The intervals are narrow enough to fix the active side of each pair, and for the rows to be almost linear across them.
+That leaves a short sequence of linear programs that minimise the rows' violations.
 """
 
 from collections.abc import Callable
@@ -19,11 +18,11 @@ _ZERO = 1e-5
 _ON_THE_BOUND = _ZERO / 5
 """A level whose whole box is within this of a bound is on it."""
 _STEPS = 6
-"""The most linear programs."""
+"""The limit on the number of linear programs."""
 _NO_MOVE = 1e-12
 """A step shorter than this ends the sequence."""
 _COST_OF_MOVING = 1e-5
-"""Of a known level, beside a cost of 1 for missing a row. It only chooses among steps that miss by as much."""
+"""The cost of moving a known level, against 1 for violating a row. It only breaks ties between steps."""
 _LP_UNIT = 1e-4
 """The unit of the linear programs' variables, so that the solver's tolerances are far below ours."""
 _SECONDS_FOR_A_STEP = 20.0
@@ -31,7 +30,7 @@ _SECONDS_FOR_A_STEP = 20.0
 
 @dataclass(frozen=True)
 class Box:
-    """A range for each of some numbers. It is infinite where nothing is known."""
+    """An interval for each entry of a vector, infinite where nothing is known."""
 
     low: Floats
     high: Floats
@@ -45,7 +44,7 @@ class Box:
         return np.isfinite(self.low)
 
     def narrow(self, places: Any, centres: Floats, margins: Floats) -> None:
-        """Where two figures for one number disagree, the box shrinks to the edge of the first."""
+        """Intersect the intervals at `places` with centres +- margins. If disjoint, keep the nearest old endpoint."""
         low = self.low[places]
         high = self.high[places]
         new_low = np.clip(centres - margins, low, high)
@@ -61,21 +60,21 @@ class Box:
 class Attempt:
     z: Floats
     misses: Floats
-    """By how much each pair fails at `z`, the best point in the box."""
+    """The violation of each pair at `z`, the best point in the box."""
     misses_at_centre: Floats
-    """The same at the centre, where it is more than rounding explains, and otherwise 0."""
+    """The violation at the centre of the box, or 0 where rounding explains it."""
     gave_up: bool
     """Whether a linear program failed or ran out of time. Then `z` is not the best point, and `misses` show nothing."""
 
 
 def _misses(mcp: Mcp, z: Floats, f: Floats, rows: Box) -> Floats:
-    """How far each row is outside its box, or its pair from holding, whichever is more."""
+    """For each row, the larger of its distance outside its interval and its absolute natural residual."""
     outside = np.maximum(rows.low - f, f - rows.high)
     return np.maximum(outside, np.abs(mcp.gaps(z, f)))
 
 
 def _with_sides_chosen(mcp: Mcp, levels: Box, rows: Box) -> tuple[Box, Box]:
-    """Choose the side of each pair that holds, and give the boxes in which that leaves the levels and the rows.
+    """Choose the active set. Returns the intervals that it implies for the levels and for the rows.
 
     A variable is at a bound if its box reaches the bound, and either its row is clearly not zero or
     the box reaches hardly further.
@@ -107,7 +106,7 @@ def _inequalities(jacobian: Any, f: Floats, boxes: list[Box]) -> tuple[Any, Floa
 
 
 def _step(jacobian: Any, f: Floats, targets: list[Box], moves: Box, costs: Floats) -> Floats | None:
-    """The one of the `moves` that brings the rows nearest to the `targets`, and among those the cheapest.
+    """The step within `moves` that least violates `targets` in the linearised rows, or None if the LP fails.
 
     With the move written as `up - down`, the linear program is to minimise
 

@@ -1,11 +1,11 @@
-"""Solve a linear MCP as the linear program whose optimality conditions it is, if it is one.
+"""Solve a linear MCP as a linear program, if its rows are the KKT conditions of one.
 
 A competitive market with constant costs is such a problem. Its variables fall into quantities x and
 prices y, and with a suitable weight for each row, the rows are
 
     c - A'y   for x,          A x - b   for y.
 
-These are the conditions of: minimise c x, with A x = b. A bound on a price lets its row be missed,
+These are the conditions of: minimise c x, with A x = b. A bound on a price lets its row be violated,
 at that price. The simplex method has no trouble with tied costs, which leave Newton's method with
 singular Jacobians.
 """
@@ -28,14 +28,13 @@ from equimod.numerics.optimisers.units import units_from_data
 from equimod.numerics.program import Program
 
 _SAME = 1e-9
-"""The share by which two weighted entries may fail to be each other's negative."""
+"""The relative tolerance in the test for skew symmetry."""
 
 
 def _spanning_forest(matrix: Any, component: Indices) -> tuple[Any, Any]:
-    """Each variable but the first of its component, in an order that puts it after its parent, and those parents.
+    """A spanning forest of the matrix's graph: the non-root nodes in breadth-first order, and their parents.
 
-    One more node is joined to the first of each component, so that a single search finds all the
-    trees.
+    An extra node is joined to the root of each component, so that a single search finds all the trees.
     """
     size = len(component)
     _, firsts = np.unique(component, return_index=True)
@@ -47,7 +46,7 @@ def _spanning_forest(matrix: Any, component: Indices) -> tuple[Any, Any]:
 
 
 def _along_trees(matrix: Any, component: Indices) -> tuple[Floats, Floats]:
-    """The row weights that make the matrix skew on the edges of a spanning forest, and sides of 1 and -1 by turns."""
+    """Row weights that make the matrix skew-symmetric on a spanning forest, and a 2-colouring of it by 1 and -1."""
     children, parents = _spanning_forest(matrix, component)
     ratios = -matrix[parents, children] / matrix[children, parents]
     weights = [1.0] * len(component)
@@ -59,7 +58,7 @@ def _along_trees(matrix: Any, component: Indices) -> tuple[Floats, Floats]:
 
 
 def _weights_and_prices(matrix: Any, bounded: Mask) -> tuple[Floats, Mask] | None:
-    """Weights by row that make the matrix skew, and which variables are the prices. None if there are none such.
+    """Row weights that make the matrix skew-symmetric, and a mask of the prices. None if no such weights exist.
 
     A spanning forest of the matrix's graph leaves only one choice of each, up to signs, which is
     then tested on all entries.
@@ -73,7 +72,7 @@ def _weights_and_prices(matrix: Any, bounded: Mask) -> tuple[Floats, Mask] | Non
     weights, sides = _along_trees(matrix, component)
 
     def sign_of_majority(votes: Floats) -> Indices:
-        """For each variable, that of its component."""
+        """For each variable, the sign of the sum of `votes` over its connected component."""
         return np.where(add_up(component, votes, count) < 0, -1, 1)[component]
 
     # In each component, the rows of bounded variables must keep their direction, and the smaller side is the prices.
@@ -125,7 +124,7 @@ def _program(mcp: Mcp, matrix: Any, constants: Floats, is_price: Mask) -> Progra
 
 
 def _optimum(program: Program, control: Control) -> Optimum:
-    """By the simplex method, in better units if the program's own are far from 1."""
+    """Solve the LP with HiGHS, scaling it first if it is badly scaled."""
     start = program.clip(np.zeros(len(program.lower)))
     units = units_from_data(program, start)
     if units.are_ordinary:
@@ -134,7 +133,7 @@ def _optimum(program: Program, control: Control) -> Optimum:
 
 
 def as_linear_program(mcp: Mcp, function: Function, control: Control) -> Floats | None:
-    """The solution of an MCP whose rows are this linear `function`, if it is a program's and that has an optimum."""
+    """Solve an MCP with these linear rows as an LP. None if they are no LP's KKT conditions, or no optimum is found."""
     size = len(mcp.lower)
     origin = np.zeros(size)
     matrix = sparse.csr_array((function.jacobian(origin), function.jacobian_pattern), shape=(size, size))

@@ -26,11 +26,11 @@ from equimod.numerics.mcp.problem import Mcp, natural_units
 _MOST_STEPS = 200
 
 _MARGINS = 0.1, 1e-3, 1e-6
-"""How far a near start is moved off its bounds, in natural units: the first at which the rows are defined."""
+"""How far a near start is moved off its bounds, in natural units. The first at which F is defined is used."""
 _LEAST_SLACK = 0.1
-"""Of a near start, as a share of the row's scale. It is less for a bound that is far away."""
+"""The least initial slack of a near start, as a share of the row's scale. It is less for a distant bound."""
 _FAR = 10.0
-"""How many of its units a far start is from a variable's only bound."""
+"""The distance of a far start from a variable's only bound, in multiples of the variable's scale."""
 
 _NEAR_REGULARISATION = 1e-12
 """Added to the diagonal of the Newton system, in natural units."""
@@ -38,7 +38,7 @@ _FAR_REGULARISATION = 1e-8
 """A linear problem needs more, for its tied costs and its free variables without a slope."""
 _LEAST_CENTRING = 1e-3
 _MOST_CENTRING = 0.9
-"""The limits on the share of mu that a step aims to leave."""
+"""The limits on the centring parameter: the share of mu that a step aims to leave."""
 
 _TO_THE_BOUNDARY = 0.99
 """The share of the way to the nearest bound that a step may go. It nears 1 as mu falls."""
@@ -50,9 +50,9 @@ _MOST_SHORT_STEPS = 8
 """The method gives up after more steps than this in a row whose length is below `_SHORT_STEP`."""
 
 _FIRST_GOAL = 1e-5
-"""The error at which a point is first offered to the caller."""
+"""The error at which the first point is yielded."""
 _NEXT_GOAL = 1e-2
-"""Another is offered each time that the error falls to this share of the last one's."""
+"""Another point is yielded whenever the error falls to this share of its value at the last one."""
 _LAST_GOAL = 1e-12
 """The error at which the method ends."""
 
@@ -86,13 +86,13 @@ class _Point:
 
 @dataclass(frozen=True)
 class _Step:
-    """The changes to a point's arrays."""
+    """A search direction: the changes in x, the gaps and the slacks."""
 
     x: Floats
     gaps: Floats
     slacks: Floats
     length: float
-    """The longest share of it, up to 1, that keeps the gaps and the slacks from passing zero."""
+    """The largest step length, up to 1, that keeps the gaps and the slacks non-negative."""
 
 
 def _longest_step(values: Floats, steps: Floats) -> float:
@@ -118,7 +118,7 @@ def _near_start(mcp: Mcp, bounds: _Bounds, x: Floats) -> _Point | None:
 
 
 def _far_start(mcp: Mcp, bounds: _Bounds, x: Floats, units: Floats) -> _Point:
-    """Every product of a gap and its slack is the same, and so large that each slack exceeds its row."""
+    """A start well inside the bounds, with all products gap * slack equal, and each slack at least its row's scale."""
     half_width = (mcp.ceiling - mcp.floor) / 2
     margin = np.minimum(_FAR * np.maximum(units, np.abs(x)), half_width)
     start = np.minimum(np.maximum(x, mcp.floor + margin), mcp.ceiling - margin)
@@ -151,7 +151,7 @@ class _Path:
         return infeasibility + self._mu(at.gaps, at.slacks)
 
     def _towards(self, products: Floats, at: _Point, solve: Solve, row_scale: Floats) -> _Step | None:
-        """Newton's step to the point with these products. The slacks are eliminated from its system."""
+        """The Newton step that aims at gaps * slacks = `products`. The slacks are eliminated from its system."""
         bounds = self._bounds
         wanted_f = bounds.sum_by_variable(bounds.sign * products / at.gaps)
         step = solve((wanted_f - at.f) / row_scale)
@@ -163,7 +163,7 @@ class _Path:
         return _Step(step, gaps, slacks, length)
 
     def direction(self, at: _Point, solve: Solve, row_scale: Floats) -> _Step | None:
-        """The predictor aims at products of zero. How far it gets says what the corrector can aim at."""
+        """Mehrotra's direction: the progress of a predictor, aimed at mu = 0, sets the centring of the corrector."""
         predictor = self._towards(0 * at.gaps, at, solve, row_scale)
         if predictor is None or not len(at.gaps):
             return predictor
@@ -188,7 +188,7 @@ class _Path:
         return length
 
     def line_search(self, at: _Point, step: _Step, row_scale: Floats) -> tuple[_Point, float] | None:
-        """The next point along a step, and the share of it that was taken."""
+        """Backtrack along a step. Returns the new point and the step length, or None if no length is acceptable."""
         length = self._first_length(at, step)
         merit = self._merit(at, row_scale)
         for _ in range(_HALVINGS):
@@ -205,8 +205,8 @@ class _Path:
 def _sizes_and_row_scales(at: _Point, jacobian: Matrix, units: Floats | None) -> tuple[Floats, Floats]:
     """The natural units, in which no variable's size is below its entry of `units`, if those are given.
 
-    Where both sides of a pair fall to zero, so do its natural units, and it would seem never to
-    converge.
+    Without that floor, the scales of a degenerate pair fall to zero with its two sides, and its scaled error never
+    falls.
     """
     if units is None:
         return natural_units(at.x, at.f, jacobian)
@@ -215,7 +215,7 @@ def _sizes_and_row_scales(at: _Point, jacobian: Matrix, units: Floats | None) ->
 
 
 def interior(mcp: Mcp, x: Floats, control: Control, units: Floats | None = None) -> Iterator[Floats]:
-    """Points ever nearer to a solution, from x, where F must be defined.
+    """Yield successively more accurate points on the path from x, where F must be defined.
 
     It starts near x, or far inside the bounds if it is given the variables' `units`. The caller
     polishes each point, and stops asking once one gives a solution.

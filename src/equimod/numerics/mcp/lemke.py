@@ -29,19 +29,19 @@ from equimod.numerics.mcp.pivoting import PIVOT_TOLERANCE, Tableau
 from equimod.numerics.mcp.problem import Mcp
 
 _PIVOTS_PER_VARIABLE = 60
-"""A path that is longer than this is given up."""
+"""A path is abandoned after this many pivots per LCP variable."""
 _PIVOTS_BETWEEN_REPORTS = 50
 _LAST_DIGITS = 1e-15
-"""A level below this share of the largest is rounding."""
+"""A level below this share of the largest is rounding error, and is set to zero."""
 _ATTEMPTS = 8
-"""Each has another covering vector, and puts another z in the artificial variable's place."""
+"""The number of attempts. Each uses a new covering vector for Lemke, and a new dropped label for Lemke-Howson."""
 _COVERING_RANGE = 0.1, 1.0
 """The entries of each covering vector after the first are drawn from this."""
 
 
 @dataclass(frozen=True)
 class _Lcp:
-    """M and q, with rows and columns scaled so that their largest entries are near 1, and the way back to the MCP."""
+    """The LCP's M and q, scaled so that the largest entries of rows and columns are near 1, and the map from z to x."""
 
     matrix: Floats
     constants: Floats
@@ -58,7 +58,9 @@ class _Lcp:
 
 
 def _as_lcp(mcp: Mcp) -> _Lcp:
-    """A bounded variable becomes a z that runs inwards from its bound, and a free one becomes a z each way.
+    """Convert a linear MCP to an LCP.
+
+    A bounded variable becomes one z, its distance from the bound. A free one becomes the difference of two.
 
     The upper bound of a variable that has two becomes a row, whose multiplier is one more z.
     """
@@ -111,16 +113,16 @@ def _scales(matrix: Floats, constants: Floats) -> tuple[Floats, Floats]:
 
 
 def _tableau(lcp: _Lcp, covering: Floats) -> Tableau:
-    """With the w as its basis."""
+    """The initial tableau, in which the w are basic."""
     count = len(covering)
     array = np.hstack([np.eye(count), -lcp.matrix, -covering[:, None], lcp.constants[:, None]])
     return Tableau(array, list(range(count)))
 
 
 def _lift(tableau: Tableau, entering: int) -> int | None:
-    """Raise a variable until all the rows that it lifts are feasible, and pivot on the one that needs most.
+    """Bring `entering` into the basis at the least level that makes feasible every row that it increases.
 
-    Gives that row, or None if no row needs lifting.
+    Returns the pivot row, or None if none of those rows is infeasible.
     """
     column = tableau.array[:, entering]
     right = tableau.array[:, -1]
@@ -133,10 +135,10 @@ def _lift(tableau: Tableau, entering: int) -> int | None:
 
 
 def _follow_path(tableau: Tableau, left: int, ends: tuple[int, ...], control: Control) -> bool:
-    """Pivot on from a feasible basis, which the variable `left` has just left, until one of the `ends` leaves.
+    """Do complementary pivots from a feasible basis, which `left` has just left, until one of `ends` leaves.
 
-    The first of the `ends` is in the basis, and leaves as soon as it ties with another. Gives
-    whether the path got there, and not to a ray or a limit.
+    `ends[0]` is basic, and wins any tie in the ratio test. Returns False if the path ends on a ray, or at the limit on
+    pivots or time.
     """
     count = len(tableau.basis)
     tableau.tie_breakers = list(tableau.basis)
@@ -168,8 +170,8 @@ def _with_artificial_variable(lcp: _Lcp, covering: Floats, control: Control) -> 
 def _with_dropped_label(lcp: _Lcp, label: int, control: Control) -> Tableau | None:
     """Lemke and Howson's path, on which only the pair `label` may fail to be complementary.
 
-    Its z lifts the rows of one player, and the best reply to it lifts those of the other. If that
-    gives no feasible basis, the problem is not a game's.
+    Its z enters to make one player's rows feasible, and the best reply to it does the same for the other's. Returns the
+    tableau of a solution, or None. If those two pivots give no feasible basis, the LCP is not that of a game.
     """
     count = len(lcp.constants)
     tableau = _tableau(lcp, covering=np.zeros(count))
@@ -204,9 +206,9 @@ def _refined_levels(lcp: _Lcp, tableau: Tableau) -> Floats:
 
 
 def lemke(mcp: Mcp, control: Control, patient: bool = True) -> Iterator[Floats]:
-    """The solution at the end of each path that has one, exact but for rounding. None depends on a start.
+    """Yield the solution from each pivoting path that ends at one, exact but for rounding. No start is needed.
 
-    A run that is not `patient` follows one path of each kind.
+    Unless `patient`, only one Lemke path and one Lemke-Howson path are followed.
     """
     lcp = _as_lcp(mcp)
     attempts = _ATTEMPTS if patient else 1

@@ -34,9 +34,9 @@ _PROGRESS = 0.9
 """An iteration stalls unless it brings the merit below this share of the least so far."""
 
 _RESCALE_EVERY = 10
-"""The iterations after which the natural units are measured again."""
+"""The scales are recomputed after this many iterations."""
 _OUTGROWN = 30
-"""They are measured sooner if a level reaches this multiple of its unit."""
+"""They are recomputed sooner if a level exceeds this multiple of its scale."""
 
 _MEMORY = 4
 """A trial point must improve on the worst of this many recent merits, so the merit may rise for a while."""
@@ -44,9 +44,9 @@ _SUFFICIENT_DECREASE = 1e-4
 """Armijo's constant: the share of the present merit by which a full step must improve on that."""
 
 _SINGULAR = 1e7
-"""A Newton step this many times the root of the error is taken to come from a singular Jacobian."""
+"""A Newton step longer than this times sqrt(error) is taken to mean a singular Jacobian."""
 _LIGHT_DAMPING = 0.03
-"""Of the first Levenberg-Marquardt direction, as a share of the error, so that it fades near a solution."""
+"""The damping of the first Levenberg-Marquardt direction, as a share of the error, so it vanishes at a solution."""
 _HEAVY_DAMPING = 1.0
 _LEAST_DAMPING = 1e-9
 
@@ -62,7 +62,7 @@ _NOT_ZERO = 1e-300
 class _Effort(NamedTuple):
     most_iterations: int
     most_stalls: int
-    """In a row."""
+    """The limit on consecutive stalled iterations."""
 
 
 _PATIENT = _Effort(most_iterations=150, most_stalls=15)
@@ -108,7 +108,7 @@ def _point(mcp: Mcp, x: Floats, f: Floats, size: Floats, row_scale: Floats) -> _
 
 
 def _directions(at: _Point, jacobian: Matrix, size: Floats) -> Iterator[tuple[Floats, int]]:
-    """Directions to search along, the boldest first, each with the number of step lengths to try."""
+    """Search directions, each with its number of trial lengths: Newton, Levenberg-Marquardt, then steepest descent."""
     error = largest(at.phi)
     solve = jacobian.factor(at.by_x, at.by_f)
     step = solve(-at.phi)
@@ -125,7 +125,7 @@ def _directions(at: _Point, jacobian: Matrix, size: Floats) -> Iterator[tuple[Fl
 
 
 class _Descent:
-    """A run of iterations in one set of units. Merits in different units cannot be compared."""
+    """A run of iterations under one scaling. Merit values under different scalings cannot be compared."""
 
     def __init__(self, mcp: Mcp, x: Floats, f: Floats, size: Floats, row_scale: Floats) -> None:
         self._mcp = mcp

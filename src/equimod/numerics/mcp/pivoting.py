@@ -1,8 +1,7 @@
 """A dense tableau with the lexicographic ratio test, for Lemke's method and for Lemke and Howson's.
 
-Ties in the ratio test are broken as if each right side were raised by a smaller amount than the one
-before. So no basis comes twice, however degenerate the problem. Cottle, Pang and Stone, The Linear
-Complementarity Problem, 1992, 4.9.
+Ties in the ratio test are broken as if the right sides were perturbed by eps, eps^2, and so on. So the method cannot
+cycle, however degenerate the problem. Cottle, Pang and Stone, The Linear Complementarity Problem, 1992, 4.9.
 """
 
 from typing import Any
@@ -23,7 +22,7 @@ class Tableau:
         self.basis = basis
         """The variable that is basic in each row."""
         self.tie_breakers = list(basis)
-        """The columns of a feasible basis, at which the path began."""
+        """The columns that the lexicographic test compares: those of the feasible basis at which the path began."""
         self._rounding = 0 if array.dtype == object else PIVOT_TOLERANCE
 
     def copy(self) -> "Tableau":
@@ -32,7 +31,7 @@ class Tableau:
         return other
 
     def blocking_row(self, entering: int, preferred: int = -1) -> int | None:
-        """The row whose variable first falls to zero as one enters, or the `preferred` row if that ties with it.
+        """The ratio test: the row whose basic variable first reaches zero as `entering` rises. `preferred` wins ties.
 
         None if nothing blocks it, so that the path ends on a ray.
         """
@@ -60,7 +59,7 @@ class Tableau:
         return leaving
 
     def levels(self) -> Any:
-        """Of all variables. Those outside the basis are zero, and so is any that rounding has made negative."""
+        """The basic solution, for all variables. A level that rounding has made negative is returned as zero."""
         levels = np.zeros(self.array.shape[1] - 1, dtype=self.array.dtype)
         levels[self.basis] = np.maximum(self.array[:, _RIGHT_SIDE], 0)
         return levels

@@ -9,7 +9,7 @@ gives its entry of r, puts it there exactly, and solves the linearised rows of t
 full steps only, and stops as soon as they fail to help. Where the solution is not unique the
 Jacobian is singular, and a damped least-squares step takes the place of Newton's.
 
-Errors and step lengths are shares of the natural units, unless it is said otherwise.
+Errors and step lengths are scaled by `natural_units`, unless stated otherwise.
 
 Hintermueller, Ito and Kunisch, SIAM J. Optimization 13, 2002.
 """
@@ -27,13 +27,13 @@ from equimod.numerics.mcp.problem import LEAST_SIZE, Mcp, natural_units
 from equimod.numerics.sizes import LARGE
 
 SMALL_STEP = 1e-6
-"""After a Newton step this short, the next would be rounding."""
+"""After a Newton step this short, the next would be no larger than rounding error."""
 NEAR = 1e-3
-"""An error from which a solution is worth looking for by other means than more steps."""
+"""Below this error a point is near a solution, and worth finishing by rescaling or by rounding to exact zeros."""
 _CONVERGED = 1e-11
 """The error at which a point is offered as a solution without further tries."""
 _GOAL = 1e-10
-"""The residual in the user's units that the steps aim for too. Large rows may not get that near."""
+"""The target for the unscaled residual. Rows with large terms may be unable to reach it."""
 _MACHINE_ERROR = 1e-15
 """An error that no step can reduce."""
 
@@ -41,30 +41,30 @@ _MOST_STEPS = 80
 _PROGRESS = 0.9
 """A step helps if it leaves less than this share of the least error so far."""
 _SETBACKS = 2
-"""The steps in a row that may raise the error. A guess at the active set may do so before it pays."""
+"""How many consecutive steps may raise the error, as they can while the active set is still changing."""
 _SETBACKS_IF_LARGE = 1
 _WORTH_A_LARGE_STEP = 0.05
-"""A large problem is left alone above this error, since each step is dear and its guess is likely wrong."""
+"""Above this error a large problem is not polished: steps are expensive, and the active set is probably wrong."""
 
 _SINGULAR = 1e4
-"""Near a solution, a step this many times the root of the error comes from a singular Jacobian."""
+"""Near a solution, a step longer than this times sqrt(error) is taken to mean a singular Jacobian."""
 _WORTH_DAMPING = 1e-2
 """The error below which damped steps are tried once Newton's have failed. It is also the most damping."""
 _LEAST_DAMPING = 1e-9
 
 _NEW_UNITS_AFTER = 0.2
-"""After a step this long, the natural units are measured again."""
+"""After a step longer than this, the scales are recomputed."""
 _FEW_STEPS = 3
-"""After more steps than this, they are measured again however short the steps are."""
+"""After more steps than this, the scales are recomputed however short the steps are."""
 _NO_LEAST_SIZE = 1e-140
-"""A least size for a variable that only keeps it from being zero."""
+"""A floor on a variable's scale that only prevents division by zero."""
 
 
 @dataclass(frozen=True)
 class Polished:
     x: Floats
     error: float
-    """The worst pair, in natural units."""
+    """The largest entry of the scaled natural residual."""
     isolated: bool = False
     """Whether Newton's method converged as it does at a solution with a regular Jacobian."""
 
@@ -104,7 +104,7 @@ def _is_exact(mcp: Mcp, at: _Iterate) -> bool:
 
 
 def _step(at: _Iterate, jacobian: Matrix, *, damped: bool) -> tuple[Floats | None, Solve | None]:
-    """The step and, if it is Newton's own, the factored system that gave it.
+    """The step (None on failure), and the factorisation if it is a Newton step rather than a damped one.
 
     In that system an active variable has a row of the identity, and any other its row of the
     Jacobian.
@@ -129,8 +129,8 @@ def _take_step(mcp: Mcp, at: _Iterate, step: Floats) -> _Iterate:
     return _measured(mcp, x, mcp.values(x), at.size, at.row_scale)
 
 
-def _is_determined(at: _Iterate, factored: Solve) -> bool:
-    """Whether errors in the rows as small as those that are left would hardly move any level."""
+def _is_well_conditioned(at: _Iterate, factored: Solve) -> bool:
+    """Whether the solution is well conditioned: residuals of the order of `_CONVERGED` hardly move any level."""
     uneven = 2 + np.cos(np.arange(len(at.x)))  # equal errors might cancel
     moves = factored(_CONVERGED * uneven * ~at.at_bound)
     if moves is None:
@@ -140,7 +140,7 @@ def _is_determined(at: _Iterate, factored: Solve) -> bool:
 
 
 class _Progress:
-    """The present point and the best one, and the rule for going on.
+    """The current iterate, the best one so far, and the stopping rule.
 
     A few steps may make things worse. When those setbacks are used up, the search goes back to the
     best point, and from there takes damped steps only.
@@ -155,11 +155,11 @@ class _Progress:
         self.damped = False
 
     def has_converged(self, length: float) -> bool:
-        """After a step of this length."""
+        """Whether the last step, of this length, was tiny and the best error is within `_CONVERGED`."""
         return length <= SMALL_STEP and self.best.error <= _CONVERGED
 
     def remeasure(self, jacobian: Matrix, least_size: float) -> None:
-        """Take up the natural units of the present point, unless it would have to be compared with an earlier one."""
+        """Recompute the scales at the current point, unless its error must stay comparable with earlier ones."""
         at = self.at
         if at is self.best and not self.damped:
             size, row_scale = natural_units(at.x, at.f, jacobian, least_size)
@@ -189,7 +189,7 @@ class _Progress:
 
 
 def _iterate(mcp: Mcp, x: Floats, control: Control, least_size: float, steps: int) -> Polished:
-    """The best point of a run of steps from x, in which no variable's unit is below `least_size`."""
+    """The best point in up to `steps` steps from x. `least_size` is the floor on the variables' scales."""
     f = mcp.values(x)
     if not np.isfinite(f).all():
         return Polished(x, math.inf)
@@ -220,7 +220,7 @@ def _iterate(mcp: Mcp, x: Floats, control: Control, least_size: float, steps: in
             break
 
     best = progress.best
-    isolated = progress.has_converged(length) and factored is not None and _is_determined(best, factored)
+    isolated = progress.has_converged(length) and factored is not None and _is_well_conditioned(best, factored)
     return Polished(best.x, best.error, isolated=isolated)
 
 
@@ -230,12 +230,11 @@ def _is_near_in_user_units(mcp: Mcp, x: Floats, start: Floats) -> bool:
 
 
 def polish(mcp: Mcp, x: Floats, control: Control, steps: int = _MOST_STEPS) -> Iterator[Polished]:
-    """The polished point and then, if that is near a solution but the caller asks for more, two more tries.
+    """Yield the polished point. If it is near a solution, two more attempts follow for a caller that rejects it.
 
-    The tries differ in the least size that a variable is given. Where both sides of a pair are
-    nearly zero, their own sizes are noise, so the second try measures them by the other levels. A
-    true level can also be far below any least size, as the share of a dear product is, so the third
-    has none.
+    The attempts differ in the floor on the variables' scales. Where both sides of a pair are nearly zero, their own
+    scales are noise, so the second takes its floor from the largest level. A true level can also be far below any
+    floor, as the market share of an expensive product is, so the third has none.
     """
     first = _iterate(mcp, x, control, LEAST_SIZE, steps)
     if first.error <= _CONVERGED:

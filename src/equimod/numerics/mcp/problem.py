@@ -1,4 +1,4 @@
-"""A mixed complementarity problem in numbers.
+"""A mixed complementarity problem (MCP) as arrays and callables.
 
 Find x in [lower, upper] such that, for each variable and the row of F that is paired with it,
 
@@ -20,11 +20,11 @@ from equimod.numerics.linear_algebra.matrices import Layout, Matrix
 from equimod.numerics.sizes import DENSE_JACOBIAN
 
 STEEP = 1e12
-"""Stands for an infinite slope."""
+"""The finite value that replaces an infinite derivative."""
 LEAST_SIZE = 1e-12
-"""The natural unit of a variable of which nothing else is known."""
+"""The default floor on a variable's scale in `natural_units`."""
 _JUST_INSIDE = 1e-10
-"""How far from a bound a slope is taken if it is infinite there, as a share of the level or of 1."""
+"""A derivative that is infinite at a bound is evaluated this far inside it, relative to max(1, |x|)."""
 _NOT_ZERO = 1e-150
 """Added to a denominator that may be zero. Its square is still a normal double."""
 
@@ -51,21 +51,21 @@ class Mcp:
         return np.maximum(np.minimum(f, x - self.lower), x - self.upper)
 
     def held(self, x: Floats, f: Floats) -> Mask:
-        """The variables that are on a bound, with a row that presses them against it."""
+        """A mask of the strictly active bounds: x at its lower bound with F > 0, or at its upper bound with F < 0."""
         return ((x <= self.lower) & (f > 0)) | ((x >= self.upper) & (f < 0))
 
     def residual(self, x: Floats) -> float:
-        """The largest gap in the user's units, or infinity where F is undefined."""
+        """The largest entry of the unscaled natural residual, or infinity where F is undefined."""
         f = self.values(x)
         return largest(self.gaps(x, f)) if np.isfinite(f).all() else math.inf
 
     def inside(self, x: Floats, margin: Floats | float) -> Floats:
-        """The nearest point that is `margin` from each limit, or a quarter of the way across."""
+        """x moved at least `margin` inside its floor and ceiling. The margin is capped at a quarter of the range."""
         margin = np.minimum(margin, (self.ceiling - self.floor) / 4)
         return np.minimum(np.maximum(x, self.floor + margin), self.ceiling - margin)
 
     def jacobian(self, x: Floats) -> Matrix:
-        """The Jacobian. A slope that is infinite at a bound, as of a root at 0, is taken just inside."""
+        """The Jacobian. A derivative that is infinite at a bound, as for sqrt(x) at 0, is evaluated just inside."""
         slopes = self.slopes(x)
         if not math.isfinite(slopes @ slopes):
             off_zero = np.where(x == 0, _JUST_INSIDE, x)
@@ -76,7 +76,10 @@ class Mcp:
 
 
 def derivatives(function: Function) -> tuple[Callable[[Floats], Floats], Layout]:
-    """The slopes of a square function and their layout. A large one keeps its intermediates."""
+    """The callable that gives a square function's Jacobian entries, and the layout that assembles them.
+
+    For a large function, the intermediates stay as extra rows and columns instead of being substituted out.
+    """
     tape = function.tape
     if tape.variables <= DENSE_JACOBIAN and tape.intermediates:
         return function.jacobian, layout(*function.jacobian_pattern, tape.variables)
@@ -84,16 +87,16 @@ def derivatives(function: Function) -> tuple[Callable[[Floats], Floats], Layout]
 
 
 def natural_units(x: Floats, f: Floats, jacobian: Matrix, least: float = LEAST_SIZE) -> tuple[Floats, Floats]:
-    """A `size` for each variable and a `row_scale` for each row, which follow the model's own units.
+    """Scale factors at x: a `size` for each variable and a `row_scale` for each row. These are the "natural units".
 
-    A row's scale is the sum of its terms. A variable's size is its level, or else the level at
+    A row's scale is the sum of its terms' magnitudes. A variable's size is its level, or else the level at
     which it would begin to matter in its rows:
 
         row_scale_i = |F_i| + sum over j of |J_ij| size_j
         size_j      = max(|x_j|, 1 / sum over i of (|J_ij| / row_scale_i)) + least
 
     Each depends on the other, so the row scales are first estimated from the levels. Dividing by
-    these makes a method blind to a change of units.
+    these makes a method invariant to a change of units.
     """
     level = np.abs(x)
     value = np.abs(f)

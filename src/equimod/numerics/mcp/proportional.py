@@ -24,13 +24,13 @@ _STEP_LENGTHS = 1.0, 0.5, 0.25, 0.125
 _GREATEST_FALL = 3.0
 """In one step, the logarithm of the room falls by no more than this."""
 _CLOSE = 1e-6
-"""In natural units. The polish takes over from here."""
+"""The scaled residual at which the method stops, and the polish takes over."""
 _WORSENING = 2.0
 """The factor by which a step may raise the error. The first steps after a large shock often do."""
 _PROGRESS = 0.7
 """A step stalls unless it brings the error below this share of the least so far."""
 _MOST_STALLS = 3
-"""In a row."""
+"""The method gives up after this many consecutive stalls."""
 
 
 def _moved(mcp: Mcp, x: Floats, step: Floats) -> Floats:
@@ -44,7 +44,7 @@ def _moved(mcp: Mcp, x: Floats, step: Floats) -> Floats:
 
 
 def _unmet(mcp: Mcp, x: Floats, f: Floats) -> Floats:
-    """F, with zero for the rows that hold their variable on a bound."""
+    """The residual: F, with zero for each row whose variable is at a strictly active bound."""
     return np.where(mcp.held(x, f), 0.0, f)
 
 

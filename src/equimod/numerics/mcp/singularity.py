@@ -1,7 +1,7 @@
 """Which rows and variables make an MCP singular, for a diagnosis.
 
-There are three tests: of the pattern of the Jacobian, of its numbers, and of whether the rows are
-homogeneous in some variables, as they are in prices without a numeraire.
+There are three tests: structural rank of the Jacobian, its numerical rank, and whether the rows are homogeneous in some
+variables, as they are in prices without a numeraire.
 """
 
 from dataclasses import dataclass
@@ -15,17 +15,17 @@ from equimod.numerics.mcp.problem import Mcp, natural_units
 from equimod.numerics.sizes import QUICK_FACTORISATION
 
 _DEPENDENT = 1e-9
-"""A singular value, in natural units, that shows a dependent row."""
+"""A singular value of the scaled Jacobian below this shows a dependent row."""
 _NAMED_SHARE = 0.01
-"""Of the largest weight in a null vector: the rows and variables with less are not named."""
+"""A row or variable is reported only if its entry in a null vector exceeds this share of the largest entry."""
 _NEARBY = 0.8, 1.25
 """The range of the random factors on the levels that give an arbitrary point."""
 _POINTS = 3
-"""The arbitrary points at which Euler's identity must hold."""
+"""The number of random points at which Euler's identity must hold."""
 _WHOLE = 1e-5
-"""A variable scales with the others if its mark is within this of 1."""
+"""A variable counts as homogeneous if its s in `homogeneous_variables` is within this of 1."""
 _GREATEST_DEGREE = 2
-"""Of homogeneity, with either sign."""
+"""The bound on the absolute value of a row's degree of homogeneity."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ def structural_singularity(mcp: Mcp, function: Function) -> Singularity | None:
     return Singularity(rows=surplus[surplus < tape.rows], variables=undetermined[undetermined < tape.variables])
 
 
-def _near(mcp: Mcp, x: Floats, random: np.random.Generator) -> Floats:
-    """An arbitrary point of about the same magnitudes."""
+def _random_point_near(mcp: Mcp, x: Floats, random: np.random.Generator) -> Floats:
+    """A random point with about the magnitudes of x, within the bounds."""
     return mcp.clip(np.where(x == 0, 1.0, x) * random.uniform(*_NEARBY, len(x)))
 
 
@@ -97,7 +97,7 @@ def homogeneous_variables(mcp: Mcp, x: Floats) -> Indices:
     if n > QUICK_FACTORISATION:
         return NO_INDICES
     random = np.random.default_rng(0)
-    system = np.vstack([_euler_equations(mcp, _near(mcp, x, random)) for _ in range(_POINTS)])
+    system = np.vstack([_euler_equations(mcp, _random_point_near(mcp, x, random)) for _ in range(_POINTS)])
     if not np.isfinite(system).all():
         return NO_INDICES
     costs = np.append(-np.ones(n), np.zeros(n))
@@ -107,14 +107,14 @@ def homogeneous_variables(mcp: Mcp, x: Floats) -> Indices:
 
 
 def _prominent(null_vectors: Floats) -> Mask:
-    """The places that have enough weight in any of these vectors, which are rows, to be named."""
+    """A mask of the entries that are significant in any null vector. Each row of the argument is one vector."""
     weights = np.abs(null_vectors).max(axis=0)
     prominent: Mask = weights > _NAMED_SHARE * weights.max()
     return prominent
 
 
 def dependent_rows(mcp: Mcp, x: Floats, start: Floats) -> Singularity | None:
-    """The rows that depend on each other, among those of the variables that are between their bounds at x.
+    """The linearly dependent rows, among those whose variables are strictly between their bounds at x, or None.
 
     A method that fails stops where the Jacobian happens to be singular: far out, or with a variable
     on a bound that it should leave. So the rows must be dependent in all of the variables, at an
@@ -124,7 +124,7 @@ def dependent_rows(mcp: Mcp, x: Floats, start: Floats) -> Singularity | None:
     inner = np.flatnonzero((x > mcp.lower) & (x < mcp.upper))
     if len(x) > QUICK_FACTORISATION or not len(inner):
         return None
-    point = _near(mcp, start, np.random.default_rng(0))
+    point = _random_point_near(mcp, start, np.random.default_rng(0))
     jacobian = mcp.jacobian(point)
     size, row_scale = natural_units(point, mcp.values(point), jacobian)
     scaled = (jacobian.dense() * size / row_scale[:, None])[inner]

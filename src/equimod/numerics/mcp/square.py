@@ -1,4 +1,4 @@
-"""A square MCP that is stated as a program: finish a method's point, or try the quick methods on it."""
+"""Helpers for a square MCP that is stated as a `Program`: convert it, round a solution, and try the fast methods."""
 
 from collections.abc import Iterator
 
@@ -21,7 +21,7 @@ from equimod.numerics.zeros import with_exact_zeros
 
 
 def as_mcp(program: Program) -> Mcp:
-    """Row k + 1 of the program goes with variable k, and the pairs come first."""
+    """The program as an `Mcp`. Row k + 1 must go with variable k, and the complementarity pairs must come first."""
     count = len(program.lower)
     pairs = program.pairs
     function = Function(program.function.tape.restrict(1 + np.arange(count), np.arange(count)))
@@ -34,7 +34,7 @@ def as_mcp(program: Program) -> Mcp:
 
 
 def with_zeros(program: Program, x: Floats, start: Floats, tolerance: float) -> Floats | None:
-    """The solution that a polished point becomes once its rounding is cleared, if it does."""
+    """x with near-zero and near-bound levels made exact, if that turns it into a solution. Otherwise None."""
     verdict = judge(program, x, tolerance)
     cleared = with_exact_zeros(program, x, multipliers=None, verdict=verdict, start=start, tolerance=tolerance)
     return None if cleared is None else cleared.x
@@ -48,7 +48,7 @@ def _quick_points(mcp: Mcp, start: Floats, control: Control) -> Iterator[Floats]
 
 
 def near_solutions(program: Program, levels: Floats, control: Control) -> Iterator[Floats]:
-    """Points at which the rows all but hold, from the methods that need neither Ipopt nor a restart."""
+    """Yield polished points with a scaled error of at most `NEAR`, by methods that need no Ipopt or restart."""
     mcp = as_mcp(program)
     start = defined_start(mcp.values, mcp.clip(levels), mcp.floor, mcp.ceiling)
     if start is None:
@@ -60,7 +60,7 @@ def near_solutions(program: Program, levels: Floats, control: Control) -> Iterat
 
 
 def quick_solution(program: Program, levels: Floats, control: Control) -> Floats | None:
-    """A solution, if one is found quickly. This is how advice is tested before it is given."""
+    """A verified solution from the fast methods, or None. The diagnosis uses it to test a fix before proposing it."""
     for x in near_solutions(program, levels, control):
         if judge(program, x, control.tolerance).solved:
             return x
@@ -71,10 +71,9 @@ def quick_solution(program: Program, levels: Floats, control: Control) -> Floats
 
 
 def solve_as_equations(program: Program, start: Floats, optimiser: Optimiser, control: Control) -> Floats | None:
-    """For a program whose rows are equations, at least one for each variable: a point at which they all but hold.
+    """An approximate root of a program whose rows are all equations, at least one for each variable, or None.
 
-    Many equilibria are written so, with an objective that is only for show, and often with rows
-    that the others imply.
+    Many equilibria are written this way, with a dummy objective and often with redundant rows.
     """
     rows = len(program.row_lower) - 1
     variables = len(program.lower)

@@ -13,7 +13,7 @@ from equimod.numerics.mcp.polish import SMALL_STEP
 from equimod.numerics.mcp.problem import Mcp
 
 _LONGEST_FIRST_STEP = 0.6
-"""As a share of the levels."""
+"""The limit on the first step, relative to the starting levels."""
 _SHRINKING = 2.0
 """Each step must be this many times shorter than the last."""
 _MOST_STEPS = 7

@@ -1,4 +1,4 @@
-"""The global optimum of a small MPEC whose rows are linear, by branch and bound on its pairs, with a bound as proof.
+"""Solve a small MPEC with linear constraints to proven global optimality, by branch and bound on its pairs.
 
 Each pair's row is written with two slacks that are at least zero:
 
@@ -33,24 +33,24 @@ from equimod.numerics.sizes import MEDIUM
 
 _MOST_NODES = 20_000
 _PROBES = 4
-"""The random points, each ten times as far out, at which the slopes must agree for a function to count as linear."""
+"""The number of random points, each ten times as far out, at which a linear function's gradients must agree."""
 _SAME = 1e-9
-"""The share of their size by which those slopes may differ."""
+"""The relative tolerance for that agreement."""
 _ZERO = 1e-8
-"""A side of a pair below this, as a share of the largest level or of 1, is zero."""
+"""A side of a pair counts as zero below this times min(largest level, 1)."""
 CLOSED = 1e-7
-"""A gap below this share of the objective is none."""
+"""The relative optimality gap that counts as closed."""
 
 
 @dataclass(frozen=True)
 class Bounded:
-    """The best point that was found, if any, and a value that no point's objective is below."""
+    """The result of branch and bound: the best point found, if any, and a lower bound on the objective."""
 
     x: Floats | None
     bound: float
     nodes: int
     ray: Ray | None = None
-    """On a branch whose objective falls without limit."""
+    """The evidence of unboundedness, if the objective is unbounded on some branch."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _cancelling_multiple(of_objective: list[Floats], of_products: list[Floats]) 
 
 
 def _linear_form(program: Program) -> _LinearForm | None:
-    """None if a constraint is not linear, or if no multiple of the sum of z F makes the objective so."""
+    """The program's linear form. None if a constraint is nonlinear, or no multiple of z'F linearises the objective."""
     pairs = program.pairs
     random = np.random.default_rng(0)
     origin = np.zeros(len(program.lower))
@@ -117,7 +117,7 @@ def _linear_form(program: Program) -> _LinearForm | None:
 
 
 class _Choice(NamedTuple):
-    """One branch on a side, which is a finite bound of a pair together with its slack."""
+    """A branching decision on one side of a pair. A side is a finite bound together with its slack."""
 
     side: int
     at_bound: bool
@@ -213,7 +213,7 @@ class _Relaxation:
         return self._solver.getInfo().objective_function_value, np.array(self._solver.getSolution().col_value)
 
     def ray(self, choices: _Choices, tolerance: float) -> Ray | None:
-        """Of the LP that was just solved, if it is one of the program too."""
+        """The unbounded ray of the LP that was just solved, if it is also a ray of the MPEC. Otherwise None."""
         levels = np.array(self._solver.getSolution().col_value)
         _, exists, direction = self._solver.getPrimalRay()
         if not exists:
@@ -222,7 +222,7 @@ class _Relaxation:
         return checked_ray(self._program, vertex[: self._count], np.array(direction)[: self._count], tolerance)
 
     def side_to_branch_on(self, levels: Floats | None, choices: _Choices) -> int | None:
-        """The one that is farthest from complementary, or None if all are. Without levels, the first that is open."""
+        """The side that most violates complementarity, if any does. Without levels, the first undecided one."""
         if levels is None:
             products = np.ones(len(self._slacks))
         else:
@@ -238,7 +238,7 @@ class _Node(NamedTuple):
     bound: float
     """The objective of its parent's LP."""
     rank: int
-    """Of nodes with the same bound, the newest has the lowest."""
+    """Breaks ties between nodes with the same bound, in favour of the newest."""
     choices: _Choices
 
 
@@ -275,14 +275,14 @@ class _OpenNodes:
 
 
 def _cannot_beat(bound: float, best: float) -> bool:
-    """A node with no bound may hold anything."""
+    """Whether a node with this lower bound can be pruned, given the incumbent `best`. Never if it is infinite."""
     return bool(np.isfinite(bound)) and bound >= best - CLOSED * abs(bound)
 
 
 def branch_and_bound(program: Program, control: Control) -> Bounded | None:
     """Search until the gap is closed, or the nodes or the time run out.
 
-    None if the program is not of this kind, or if a branch has neither a bound nor a ray.
+    Returns None if the program is too large or not a linear MPEC, or if a branch has neither a bound nor a ray.
     """
     if len(program.lower) > MEDIUM or program.function.tape.has_kinks or not program.has_objective:
         return None

@@ -1,4 +1,4 @@
-"""Complementarity pairs as smooth programs for Ipopt, in a sequence that tightens.
+"""Smooth NLP reformulations of complementarity pairs, solved by Ipopt for a decreasing sequence of t.
 
 Each finite bound of a pair gets a slack s >= 0, with F = s_lower - s_upper. The gap g between the
 variable and that bound must then satisfy g s = 0, which is approached in one of three ways:
@@ -66,7 +66,7 @@ class _Bounds:
 
 
 def _smooth_program(kind: str, program: Program, bounds: _Bounds) -> Program:
-    """The program without pairs. The slacks follow its variables, and `_inputs` gives what it must be loaded with."""
+    """The reformulated NLP, with the slacks as its last variables. Load it with `_inputs` before evaluating it."""
     base = program.function.tape
     count = len(bounds.signs)
     each = np.arange(count)
@@ -112,7 +112,7 @@ def _inputs(kind: str, program: Program, bounds: _Bounds, t: float) -> Floats:
 def tighten(
     kind: str, program: Program, x: Floats, optimiser: Optimiser, control: Control, first: float = 1.0
 ) -> Iterator[Floats]:
-    """The points on the way from x to complementarity, for t from `first` downwards.
+    """Solve the reformulation from x for each t, from `first` downwards, and yield each run's point.
 
     `kind` is one of the `REFORMULATIONS`. Each run of the optimiser starts where the last one
     ended.

@@ -6,8 +6,8 @@ them zero. Then
 
     abs(a) = above + below        max(a, b) = a + below = b + above        min(a, b) = a - above = b - below
 
-Where the objective itself presses `above + below` down, as in least absolute deviations, the pairs
-need not be imposed.
+Where minimising the objective also minimises `above + below`, as in least absolute deviations, the pairs need not be
+imposed.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ _SPLIT = frozenset({"abs", "max", "min"})
 
 
 class _Stage(NamedTuple):
-    """What splitting one kink of a shape adds, with an entry for each term of that shape."""
+    """The rows and variables added by splitting one kink of a shape, with an entry for each term of that shape."""
 
     rows: Indices
     """Each is `d - above + below`, and must be zero."""
@@ -41,7 +41,7 @@ class Split:
     stages: tuple[_Stage, ...]
 
     def completed(self, x: Floats) -> Floats:
-        """The original's levels, followed by the exact parts of each difference."""
+        """Extend the original program's x with the `above` and `below` that each kink has there."""
         whole = np.append(x, np.zeros(len(self.program.lower) - len(x)))
         for _ in self.stages:  # a kink may hold another through a named expression, whatever their order
             before = whole.copy()
@@ -69,7 +69,10 @@ def _part(terms: Terms, start: int, stop: int) -> _Part:
 
 
 def _innermost_kink(shape: Shape) -> int | None:
-    """The place of a kink whose arguments hold variables. The branches of an `if` may be undefined, and are left."""
+    """The index of an innermost kink that has variables, or None.
+
+    A shape with an `if` is not split, since its branches may be undefined.
+    """
     if "if" in shape:
         return None
     for place in reversed(range(len(shape))):  # in prefix order, an operation comes before those inside it
@@ -91,7 +94,7 @@ def _smooth_form(kink: str, a: _Part, b: _Part, stage: _Stage) -> _Part:
     """What takes the place of `kink(a, b)`, by the identities at the top of this file."""
     if kink == "abs":
         return _Part(("+", VARIABLE, VARIABLE), [stage.above, stage.below])
-    # Starting from a constant side keeps max(0, x) from going below 0 on the way, where its root is undefined.
+    # Starting from a constant side keeps max(0, x) from going below 0 on the way, where its sqrt is undefined.
     from_b = VARIABLE not in b.shape
     base = b if from_b else a
     if kink == "max":
@@ -133,7 +136,7 @@ def _split(tape: Tape, group: int, place: int) -> tuple[Tape, _Stage]:
 
 
 def _with_pairs(program: Program, tape: Tape, stages: list[_Stage]) -> Program:
-    """The program on a tape whose kinks are split. Each `above` complements a new row that is its `below`."""
+    """The program for a tape whose kinks are split, with each `above` complementary to its `below`."""
     above = join([stage.above for stage in stages])
     below = join([stage.below for stage in stages])
     pair_rows = tape.rows + np.arange(len(above))
@@ -159,7 +162,7 @@ def _with_pairs(program: Program, tape: Tape, stages: list[_Stage]) -> Program:
 
 
 def split_kinks(program: Program) -> Split | None:
-    """None if there is no kink to split."""
+    """The program with abs, max and min restated as complementarity pairs, or None if there is no kink to split."""
     tape = program.function.tape
     tape = replace(tape, terms=tuple(terms for terms in tape.terms if len(terms.targets)))
     stages = []

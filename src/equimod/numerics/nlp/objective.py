@@ -1,4 +1,4 @@
-"""Minimise f(x) itself where a program says: minimise z, with z = f(x).
+"""Substitute out the objective variable: turn "minimise z subject to z = f(x)" into "minimise f(x)".
 
 That is how GAMS models state an objective. Left as an equation, it lets Ipopt lower z far from f(x)
 and then wander.
@@ -38,7 +38,7 @@ def _without(z: ObjectiveVariable, program: Program) -> Program:
 
 
 def substituting(optimiser: Optimiser) -> Optimiser:
-    """An optimiser that takes z out of a program for the given one, and puts it back into the optimum."""
+    """Wrap an optimiser so that z is eliminated before the solve, and its level and multiplier are restored after."""
 
     def optimise(program: Program, x: Floats, control: Control, close: bool) -> Optimum:
         z = objective_variable(program, x)

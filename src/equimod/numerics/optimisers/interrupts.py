@@ -15,7 +15,7 @@ _T = TypeVar("_T")
 
 @contextlib.contextmanager
 def _stopping(control: Control) -> Iterator[Callable[[], bool]]:
-    """Gives a test of whether to stop, for a solver's callback. Ctrl-C is raised once the solver has returned.
+    """Yield a `should_stop()` for a solver's callback. Ctrl-C is deferred, and raised once the solver has returned.
 
     An exception inside the callback would be swallowed by the solver, or end the process.
     """
@@ -41,10 +41,10 @@ def _stopping(control: Control) -> Iterator[Callable[[], bool]]:
 
 
 def run_stoppably(solver: Callable[[Callable[[], bool]], _T], control: Control, variables: float) -> _T:
-    """Run a solver that is given a test of whether to stop.
+    """Return `solver(should_stop)`, where `should_stop()` becomes true on Ctrl-C or at the time limit.
 
-    On a large problem it may not ask for minutes. So it gets a thread, which is left behind to stop
-    when it can.
+    On a large problem the solver may not call it for minutes. So it runs in a thread, which is abandoned on an
+    interrupt and ends at its next call.
     """
     if variables <= QUICK_FACTORISATION:
         with _stopping(control) as should_stop:

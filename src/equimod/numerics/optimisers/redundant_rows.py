@@ -1,7 +1,7 @@
-"""Make room for equations that the others imply, such as the last market under Walras' law.
+"""Handle redundant equations, such as the last market under Walras' law.
 
-New variables, added to every equation, make the count come out. Where the surplus rows are implied,
-they end at zero.
+Artificial variables, added to every equation, make the system square. If the surplus rows are implied by the others,
+these variables are zero at a solution.
 """
 
 from dataclasses import replace
@@ -18,7 +18,7 @@ from equimod.numerics.program import Program
 MOST_SURPLUS_ROWS = 5
 """The most surplus equations for which variables are added."""
 _WEIGHT = 1e4
-"""Of a squared residual. It makes the optimiser's tolerance on the gradient a tighter one on the rows."""
+"""The weight of a squared residual. It makes the optimiser's tolerance on the gradient a tighter one on the rows."""
 
 
 def widened(function: Function, rows: Indices, count: int) -> Function:
@@ -45,7 +45,7 @@ def _with_free_variables(program: Program, function: Function, count: int) -> Pr
 
 
 def allowing_surplus_equations(optimiser: Optimiser) -> Optimiser:
-    """An optimiser that adds the variables first: Ipopt does not start with more equations than variables."""
+    """Wrap an optimiser to add the artificial variables, since Ipopt refuses more equations than variables."""
 
     def optimise(program: Program, x: Floats, control: Control, close: bool) -> Optimum:
         equations = np.flatnonzero(program.row_lower == program.row_upper)
@@ -61,7 +61,7 @@ def allowing_surplus_equations(optimiser: Optimiser) -> Optimiser:
 
 
 def least_squares(program: Program) -> Program:
-    """For any number of surplus rows: each row gets a residual of its own, and their squares are the objective."""
+    """The program that minimises the sum of squared residuals, each a new variable. It allows any number of rows."""
     rows = np.arange(1, len(program.row_lower))
     variables = np.arange(len(program.lower))
     residuals = len(variables) + np.arange(len(rows))

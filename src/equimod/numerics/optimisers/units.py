@@ -1,9 +1,9 @@
-"""Units in which a program's numbers are near 1, for optimisers whose own tolerances are absolute.
+"""Scale a program so that its numbers are near 1, for optimisers whose tolerances are absolute.
 
-Each slope, constant and bound says something of the units: a slope `a` of row i by variable j is
-about `unit of i / unit of j`. The units that fit all of them best, in logarithms, follow from least
-squares. Restating the model in other units moves them by just that much, so the optimiser sees the
-same numbers.
+A unit is the scale factor of a variable or a row. Each derivative, constant and bound is evidence of them: the
+Jacobian's entry (i, j) should be about `unit of row i / unit of variable j`. The units are fitted to all of these by
+least squares in logarithms. Restating the model in other units changes the fit by the same factors, so the optimiser
+sees the same numbers.
 
 Curtis and Reid, J. Institute of Mathematics and its Applications 10, 1972.
 """
@@ -21,9 +21,9 @@ from equimod.numerics.verdict.optimality import curvature_terms
 from equimod.numerics.verdict.rows import terms_in
 
 _HINT = 1e-2
-"""The weight of a level or a bound beside that of a slope. A start of 1, or a bound of 1e-6, is often arbitrary."""
+"""The weight in the fit of a level or a bound, against 1 for a slope. Starts and bounds are often arbitrary."""
 _PULL_TO_ONE = 1e-5
-"""The weight that settles a unit of which nothing else is known."""
+"""The ridge weight, which gives a unit of 1 where the data do not determine one."""
 _NOISE = 1e-9
 """A constant below this share of its row's terms is rounding."""
 _TINY = 1e-6
@@ -31,22 +31,22 @@ _TINY = 1e-6
 _ITERATIONS = 100
 """The most steps of conjugate gradients."""
 _FITTED = 1e-9
-"""They stop once the squared residual has fallen to this share of the first."""
+"""Conjugate gradients stop once the squared residual has fallen to this share of its initial value."""
 _ORDINARY = 1e-3, 1e5
-"""The units in which the optimisers need no help."""
+"""The range of units within which the optimisers need no scaling."""
 _FEW = 0.2
-"""The share of variables or rows that may be outside of those without harm."""
+"""The share of the variables, or of the rows, that may be outside that range before scaling is needed."""
 _EXPONENTS = -400, 400
 """The least and the greatest power of 2 that a unit may be."""
 
 
 @dataclass(frozen=True)
 class Units:
-    """Powers of 2, so that converting rounds nothing."""
+    """Scale factors for the variables and rows. They are powers of 2, so that scaling adds no rounding error."""
 
     variables: Floats
     rows: Floats
-    """With the objective's in place 0."""
+    """The units of the rows, with the objective's at index 0."""
 
     @property
     def multipliers(self) -> Floats:
@@ -55,7 +55,7 @@ class Units:
 
     @property
     def are_ordinary(self) -> bool:
-        """Whether the variables, the objective and the constraints can each be left as they are."""
+        """Whether the variables, the objective and the constraints are all well enough scaled already."""
         low, high = _ORDINARY
         groups = self.variables, self.rows[:1], self.rows[1:]
         return all(((units < low) | (units > high)).sum() <= _FEW * len(units) for units in groups)
@@ -76,7 +76,7 @@ class Units:
         )
 
     def undone(self, scaled: Program, function: Function) -> Program:
-        """A program without pairs, back in the units of the original `function`."""
+        """The inverse of `applied_to`, for a program without pairs. `function` is the unscaled one."""
         return Program(
             function,
             lower=scaled.lower * self.variables,
@@ -114,7 +114,7 @@ class _Observations:
         second: Indices | None = None,
         weight: float = 1.0,
     ) -> None:
-        """Zeros and infinities say nothing, and are passed over."""
+        """Add an observation for each number. Zeros and non-finite numbers are skipped."""
         logarithms = np.log2(np.abs(numbers))
         known = np.isfinite(logarithms)
         row_places = None if rows is None else rows + self._variables
@@ -190,7 +190,7 @@ def _right_sides(program: Program, x: Floats, rows: Indices, terms: Floats) -> I
 
 
 def units_from_data(program: Program, x: Floats) -> Units:
-    """From the slopes and constants of the rows at x, which may be far from a solution."""
+    """Fit units to the derivatives, constants and bounds at x, which may be far from a solution."""
     function = program.function
     every_row = np.arange(function.tape.rows)
     observations = _Observations(len(x), len(every_row))
@@ -216,7 +216,7 @@ def units_from_data(program: Program, x: Floats) -> Units:
 
 
 def units_from_levels(program: Program, x: Floats) -> Units:
-    """For an x that is near a solution: each level is its own unit, unless it is next to nothing."""
+    """Units for an x near a solution: each variable's is its level, or the fitted unit if the level is negligible."""
     from_data = units_from_data(program, x)
     levels = np.abs(x)
     variables = np.where(levels > _TINY * from_data.variables, levels, from_data.variables)

@@ -1,4 +1,4 @@
-"""Find a wrong sign in an MCP, by where its Jacobian breaks the pattern that economic conditions have.
+"""Find a sign error in an MCP, from where its Jacobian violates the sign pattern of economic equilibrium conditions.
 
 A row rises with its own variable, or at least does not fall: marginal cost less marginal revenue with output, supply
 less demand with price. Two rows do not reinforce each other more than they hold themselves back: a capacity's rent
@@ -30,16 +30,16 @@ _NO_SLOPE = 1e-9
 _WELL_CONDITIONED = 1e10
 """Free variables are substituted out only if their block of the Jacobian has a condition number below this."""
 _MOST_CHANGES = 16
-"""How many changes are tried of whole equations, and how many of an equation's terms in one variable."""
+"""The most sign changes tried of each kind: of a whole equation, and of an equation's terms in one variable."""
 _INSIDE = 0.1
 """How far the start is moved off its bounds, as a share of the natural units, so that no slope is zero by chance."""
 _FAR_OUT = 1e3, 1e6
-"""The distances, in natural units, at which a falling row must not have turned."""
+"""The distances, in natural units, at which a decreasing row must still be no higher than at the solution."""
 
 
 @dataclass(frozen=True)
 class SignChange:
-    """Of a whole equation, or of its terms in one variable. Both go by their symbol's number."""
+    """Negate a whole equation, or only its terms in `variable`. Both fields are symbol numbers."""
 
     equation: int
     variable: int | None = None
@@ -56,7 +56,7 @@ def _units_at(mcp: Mcp, x: Floats) -> tuple[Floats, Floats]:
 class _Signs:
     """The signs of an MCP's Jacobian near a start, as written or after a change.
 
-    Arrays are by the variables that are not fixed, each with the row that is opposite it.
+    Arrays are indexed by the variables that are not fixed, and row i is the one paired with variable i.
     """
 
     def __init__(self, instance: Instance, start: Floats) -> None:
@@ -88,7 +88,7 @@ class _Signs:
         return replace(self.program, function=function)
 
     def _jacobian(self, program: Program) -> Floats:
-        """Dense, in natural units, and without the objective's row."""
+        """The dense Jacobian in natural units, without the objective's row."""
         function = program.function
         count = len(self._point)
         jacobian = np.zeros((count + 1, count))
@@ -96,10 +96,10 @@ class _Signs:
         return jacobian[1:] * self._variable_units / self._row_units[:, None]
 
     def _substituted(self, jacobian: Floats) -> tuple[Floats, Mask]:
-        """The Schur complement that lets free variables adjust, and which variables are left to look at.
+        """The Schur complement that eliminates free variables, and a mask of the variables left to check.
 
-        All free variables are substituted out if their rows determine them. Failing that, those are that
-        occur in their own rows.
+        All free variables are eliminated if their block is well conditioned. Failing that, only those that occur in
+        their own rows are.
         """
         free = ~self._bounded
         in_own_row = jacobian.diagonal() != 0
@@ -111,7 +111,7 @@ class _Signs:
         return jacobian, self._bounded | ~in_own_row
 
     def _slopes(self, program: Program) -> Floats:
-        """The matrix that should have the pattern. It is zero wherever nothing can be said of a sign."""
+        """The reduced Jacobian to test for the P0 pattern, with zero for each entry whose sign is not informative."""
         jacobian, kept = self._substituted(self._jacobian(program))
         counts = np.outer(kept, kept) & (np.abs(jacobian) > _NO_SLOPE)
         slopes = np.where(counts, jacobian, 0.0)
@@ -124,7 +124,7 @@ class _Signs:
         return slopes
 
     def violations(self, program: Program) -> Mask:
-        """Which rows fall with their own variable, on the diagonal, and which two reinforce each other, off it."""
+        """A mask of the negative principal minors: those of order 1 on the diagonal, and those of order 2 off it."""
         slopes = self._slopes(program)
         own = np.maximum(slopes.diagonal(), 0.0)
         violated: Mask = slopes * slopes.T > (1 + _NO_SLOPE) * np.outer(own, own)
@@ -135,7 +135,7 @@ class _Signs:
         return int(violations[self.equations == equation].sum())
 
     def changes_to_try(self, violations: Mask) -> list[SignChange]:
-        """Those of whole equations, and then those of terms. Within each, where violations are most come first."""
+        """Candidate sign changes: whole equations first, then terms, each with the most violations first."""
         rows, columns = np.nonzero(violations)
         blocks = np.column_stack([self.equations[rows], self._variables[columns]])
         distinct, counts = np.unique(blocks, axis=0, return_counts=True)
@@ -146,7 +146,7 @@ class _Signs:
 
 
 def _signs(instance: Instance) -> _Signs | None:
-    """None if the problem is too large, has no bound to give a row a direction, or cannot be evaluated."""
+    """The `_Signs` of an instance. None if it is too large, has no bound to orient a row, or cannot be evaluated."""
     mcp = instance.mcp()
     levels = instance.start[instance.selection.free]
     if len(levels) > QUICK_FACTORISATION or not _bounded(mcp).any():
@@ -176,7 +176,7 @@ def sign_changes_that_solve(instance: Instance, control: Control) -> list[SignCh
 
 
 def _idle_equations(instance: Instance, checked: Checked) -> list[int]:
-    """Those whose variables all have no upper bound and are at their lower one, with some row above zero."""
+    """The equations whose variables are all at their lower bound and have no upper one, with some row positive."""
     live = instance.selection.live
     rows = instance.compiled.pair_rows[live]
     idle = (checked.candidate.x[live] <= instance.pair_lower[live]) & np.isinf(instance.pair_upper[live])
@@ -198,7 +198,7 @@ def _is_always_decreasing(instance: Instance, x: Floats, equation: int, sizes: F
 
 
 def reversed_equation(instance: Instance, checked: Checked, control: Control) -> int | None:
-    """An equation whose variables are all idle at a solution only because it is the wrong way round.
+    """An equation whose variables are all at their lower bounds only because its sign is reversed, or None.
 
     Increasing returns also make a row fall with its variable. But then it levels off or turns, or it fits the other
     rows as it stands, so that reversing it would break the pattern elsewhere.

@@ -35,22 +35,22 @@ from equimod.numerics.starts import defined_start, scattered
 METHODS = ("newton", "interior", *REFORMULATIONS, "lemke")
 
 _RAN_AWAY = 2.0
-"""Newton's method may have been drawn to where the rows fade if a level ends at this many times its start."""
+"""If a level grows by this factor, Newton's method may be diverging to where the rows tend to zero."""
 _RESTART_ITERATIONS = 4000
 """Once the restarts have taken this many iterations together, there are no more."""
 _FLAT_STARTS = 1.0, 1e2, 1e-2, 1e4, 1e-4, 1e6
-"""The levels of the restarts at which all variables are alike."""
+"""The levels for the restarts that give every variable the same value."""
 _PENALTY_EVERY = 8
 """Ipopt is slow, so only one restart in this many uses it."""
 
 _SHORT_RUN = 200
 _LONG_RUN = 1000
-"""The iterations for a run of Ipopt that is cut short, and for any other."""
+"""Ipopt's iteration limits: the short one for a tiny problem with the method "auto", and the long one otherwise."""
 
 
 @dataclass(frozen=True)
 class _System:
-    """An MCP, and the means to solve it. Each method gives points to polish, from a start at which it is defined."""
+    """An MCP and its methods. Each method takes a start at which F is defined, and yields points to polish."""
 
     instance: Instance
     mcp: Mcp
@@ -68,7 +68,7 @@ class _System:
         yield newton(self.mcp, x, self.control, patient=False)
 
     def newton(self, x: Floats) -> Iterator[Floats]:
-        """In natural units, then in the user's. If the levels ran away, the market's own adjustment is followed."""
+        """Semismooth Newton, scaled and then unscaled. If the scaled run diverged, tatonnement follows."""
         reached = newton(self.mcp, x, self.control)
         yield reached
         yield newton(self.mcp, x, self.control, scaled=False)
@@ -80,7 +80,7 @@ class _System:
         return interior(self.mcp, x, self.control)
 
     def far_interior(self, x: Floats) -> Iterator[Floats]:
-        """With the sizes of the variables taken from the data, for a start that says little of them."""
+        """The interior-point method from far inside the bounds, with scales from the data, for a poor start."""
         return interior(self.mcp, x, self.control, _units(self.instance, x))
 
     def brief_lemke(self, _: Floats) -> Iterator[Floats]:
@@ -90,14 +90,14 @@ class _System:
         return lemke(self.mcp, self.control)
 
     def simplex(self, _: Floats) -> Iterator[Floats]:
-        """For a linear MCP whose rows are the optimality conditions of an LP."""
+        """Solve as an LP, if the rows of this linear MCP are the KKT conditions of one."""
         from equimod.numerics.mcp.duality import as_linear_program  # it needs SciPy, which is slow to import
 
         if (x := as_linear_program(self.mcp, self.instance.selection.system, self.control)) is not None:
             yield x
 
     def reformulated(self, name: str, x: Floats) -> Iterator[Floats]:
-        """In the user's units, and then in natural ones, which can mislead at a poor start."""
+        """Ipopt on the reformulation `name`: unscaled, and then scaled, which can mislead at a poor start."""
         mcp = self.mcp
         program = self.instance.program()
         size, row_scale = natural_units(x, mcp.values(x), mcp.jacobian(x))
@@ -113,7 +113,7 @@ class _Attempt:
     """One step of a plan."""
 
     method: str
-    """The name by which the user asks for it, and is told of it."""
+    """The method's name, as the user selects it and sees it reported."""
     points: Callable[[Floats], Iterator[Floats]]
     exact: bool = False
     """Whether its points are vertices, which are checked before any polish."""
@@ -139,8 +139,8 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
         yield _Attempt("highs", system.simplex, exact=True)
         yield _Attempt("interior", system.far_interior)
     if size > LARGE:
-        # Steps are dear, so methods that give up early go first: for prices that stay positive, then for flows that end
-        # at zero, then for many such flows.
+        # Steps are costly, so methods that give up early go first: for prices that stay positive, then for flows that
+        # end at zero, then for many such flows.
         if not linear:
             yield _Attempt("newton", system.proportional)
         yield _Attempt("newton", system.brief_newton)
@@ -156,7 +156,7 @@ def _plan(system: _System, start: Floats) -> Iterator[_Attempt]:
         elif size <= PIVOTING_FIRST:
             yield _Attempt("interior", system.far_interior)
 
-    # Ipopt takes a hundred times as long, but it finds its way from afar by other means.
+    # Ipopt takes a hundred times as long, but may converge from starts where the methods above fail.
     for name in REFORMULATIONS:
         yield _Attempt(name, partial(system.reformulated, name))
 
@@ -177,14 +177,14 @@ def _units(instance: Instance, start: Floats) -> Floats:
 
 
 def _restarts_for(variables: int) -> int:
-    """A restart takes milliseconds on a small problem. On a large one it takes seconds, and seldom lands better."""
+    """How many restarts. One takes milliseconds on a small problem, but seconds on a large one, and seldom helps."""
     if variables <= TINY:
         return 60
     return 12 if variables <= MEDIUM else 3
 
 
 def _other_starts(instance: Instance, mcp: Mcp, start: Floats) -> Iterator[Floats]:
-    """The point that the data's units suggest. Then seeded points, in turn with points whose levels are all alike."""
+    """Starts for the restarts: one from the fitted scales, then random points alternating with `_FLAT_STARTS`."""
     units = _units(instance, start)
     yield mcp.inside(units, units)
     size, _ = natural_units(start, mcp.values(start), mcp.jacobian(start))
@@ -200,7 +200,7 @@ def _interleave(first: Iterable[Floats], second: Iterable[Floats]) -> Iterator[F
 
 
 def _polished(instance: Instance, mcp: Mcp, x: Floats, method: str, control: Control) -> Iterator[Candidate]:
-    """The polished forms of a point. Each that is near a solution, and is not taken, comes again with exact zeros."""
+    """Yield the candidates from polishing x. A near solution that is rejected is retried with exact zeros."""
     for found in polish(mcp, x, control):
         yield Candidate(instance.expand(found.x), method, error=found.error, isolated=found.isolated)
         if found.error <= NEAR:
@@ -242,7 +242,7 @@ def _from_other_starts(system: _System, start: Floats) -> Iterator[Candidate]:
 
 
 def methods(instance: Instance) -> tuple[str, ...]:
-    """Those that the user can ask for by name."""
+    """The names of the methods that the user can select for this instance."""
     selection = instance.selection
     can_pivot = selection.system.tape.is_linear and len(selection.free) <= MEDIUM
     return tuple(name for name in METHODS if name != "lemke" or can_pivot)
@@ -282,9 +282,9 @@ def with_surplus_rows(instance: Instance, control: Control) -> Iterator[Candidat
 
 
 def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
-    """From plain Newton steps, then from the plan, and last from other starts.
+    """Yield candidate solutions: from warm-start Newton steps, then from `_plan`, and last from restarts.
 
-    The first are all that a solve after a small change needs, so nothing else is set up before them.
+    The warm start is all that a solve after a small change needs, so nothing else is set up before it.
     """
     mcp = instance.mcp()
     levels = instance.start[instance.selection.free]

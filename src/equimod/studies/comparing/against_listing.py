@@ -19,7 +19,7 @@ from equimod.studies.running.study import Study
 Comparable = Study | Solution | Listing | str | os.PathLike[str]
 
 _LEAST_SHARE_COMPARED = 0.5
-"""A run from the listing's points confirms them only if it compares this share of the first run's figures."""
+"""A rerun from the listing's points confirms them only if it compares at least this share of the first run's values."""
 
 
 class Starting:
@@ -47,7 +47,7 @@ class Starting:
 class _Adopting:
     """A solver that takes the listing's solution in place of its own, where that solves the model too.
 
-    Solves are known by their place in the run, from 0.
+    Solves are identified by their position in the run, from 0.
     """
 
     def __init__(self, theirs: dict[int, SolveReport]) -> None:
@@ -55,7 +55,7 @@ class _Adopting:
         self._count = 0
         self.adopted: set[int] = set()
         self.rejected: dict[int, list[str]] = {}
-        """What the listing's point breaks. The list is empty if no solution has its figures, for no known cause."""
+        """By solve, the conditions that the listing's point violates. Empty if it was rejected for no known cause."""
 
     def __call__(self, problem: Any, **options: Any) -> Solution:
         ours = solve(problem, **options)
@@ -72,7 +72,7 @@ class _Adopting:
         return found
 
     def remarks(self, place: int) -> list[str]:
-        """What became of the listing's point for one solve."""
+        """The lines that say whether the listing's point was accepted or rejected for one solve."""
         if broken := self.rejected.get(place):
             return ["The listing's point breaks this model:", *(f"  {line}" for line in broken)]
         if place in self.rejected:
@@ -123,7 +123,7 @@ def _explain_differences(study: Study, listing: Listing, comparison: Comparison)
 
 
 def compare(ours: Comparable, theirs: Comparable) -> Comparison:
-    """Compare to the digits printed. Each is a listing or its path, a solution, or what `em.run` returns.
+    """Compare to the digits printed. Each argument is a listing or its path, a solution, or what `em.run` returns.
 
     If `ours` is a run and a solve differs, the listing's point is put into the model, to tell another valid solution
     from a different model.

@@ -1,4 +1,4 @@
-"""Compare two listings, and say what came of it."""
+"""Compare two listings, and report the result."""
 
 import math
 from collections import Counter
@@ -26,9 +26,9 @@ from equimod.formats.text import key
 from equimod.studies.comparing.differences import Difference, Tally, compare_displays, compare_solves
 
 _MOST_DIFFERENCES = 25
-"""How many are shown of one solve or display."""
+"""How many differences are shown for one solve or display."""
 _MOST_GAPS = 3
-"""How many the verdict names."""
+"""How many of `Comparison.gaps` the verdict names."""
 _USUAL_DECIMALS = 3
 _MOST_DECIMALS = 12
 _SMALL = 1e-3
@@ -37,7 +37,7 @@ _COLUMN_OF_SUFFIX = {"l": LEVEL, "m": MARGINAL}
 
 # The scores by which solves and displays are paired. One whose values all agree scores 1.
 _LOSS_IF_ALL_DIFFER = 0.99
-"""Less than 1, so that two with only their labels in common can still be a pair."""
+"""Less than 1, so that two solves or displays with only their labels in common can still be paired."""
 _BONUS_FOR_NAME = 1.0
 _BONUS_FOR_TYPE = 0.1
 
@@ -56,7 +56,11 @@ class ComparedPart:
 
 @dataclass
 class Comparison:
-    """`print` shows it. It is true if something was compared, all was read, and nothing is left to differ."""
+    """The result of a comparison, which `print` shows.
+
+    It is true if something was compared, nothing was unread or missing, and the values agree or differ only because the
+    listing has another valid solution.
+    """
 
     name: str
     parts: list[ComparedPart]
@@ -149,7 +153,7 @@ def _unmatched_lines(whose: str, whole_parts: list[str], entries: Iterable[dict[
 
 
 def _printed_decimals(margin: float) -> int:
-    """How many the listing has, since a margin is half a unit of the last one."""
+    """The number of decimals printed, inferred from the margin, which is half a unit of the last one."""
     if not margin:
         return _USUAL_DECIMALS
     decimals = -round(math.log10(2 * margin))
@@ -161,7 +165,7 @@ def _number(value: float, decimals: int) -> str:
 
 
 def _difference_row(difference: Difference) -> list[str]:
-    """Our value gets one decimal more than theirs."""
+    """The table row for one difference. Our value gets one decimal more than theirs."""
     decimals = _printed_decimals(difference.margin)
     return [
         f"{difference.symbol} {dotted(difference.labels)}".strip(),
@@ -197,7 +201,9 @@ def _as_block(display: Display) -> Block | None:
 
 
 def _solves_and_displays(theirs: Listing, shown_by_us: set[str]) -> tuple[list[SolveReport], list[Display]]:
-    """A display of x.L or x.M that we lack becomes a block of the solve before it, and so is still compared.
+    """Split their listing into solves and displays.
+
+    A display of x.L or x.M that we lack becomes a block of the solve before it, and so is still compared.
 
     If the listing has no solve at all, such displays make up one.
     """
@@ -246,7 +252,7 @@ class _Solves:
         self.reports = reports
         statuses = [report.model_status for report in reports]
         self.failed = [k for k, status in enumerate(statuses) if status and status not in SOLVED]
-        """One whose status is not printed counts as solved."""
+        """The positions of the failed solves. One whose status is not printed counts as solved."""
         self.solved = [k for k in range(len(reports)) if k not in self.failed]
         self.paired: set[int] = set()
 
@@ -285,7 +291,7 @@ def _add_solves(result: Comparison, ours: _Solves, theirs: _Solves) -> None:
 
 
 def _gaps(parts: list[ComparedPart], theirs: _Solves, our_failures: int) -> list[str]:
-    """Their solves with values that went with none of ours, their failures beyond ours, and entries that we lack."""
+    """What could not be compared: their unpaired solves with values, their failures beyond ours, and entries we lack."""
     gaps = []
     for position in theirs.solved:
         report = theirs.reports[position]
@@ -318,9 +324,9 @@ def _add_displays(result: Comparison, our_displays: list[Display], their_display
 
 
 def compare_listings(ours: Listing, theirs: Listing, failures: int = 0) -> Comparison:
-    """Solves go with solves in their order, and each display with one of its name.
+    """Compare two listings, pairing the solves in order and the displays by name.
 
-    A solve that GAMS failed goes with none. That is a gap, unless we had as many `failures`.
+    A solve that failed in GAMS is not paired. It counts as a gap, unless we had as many `failures`.
     """
     shown_by_us = {key(display.name) for display in ours.displays}
     their_reports, their_displays = _solves_and_displays(theirs, shown_by_us)

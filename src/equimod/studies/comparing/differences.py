@@ -27,10 +27,10 @@ from equimod.formats.listings.report import (
 from equimod.numerics.arrays import Floats, Indices, Mask
 
 NOISE = 1e-6
-"""What solvers' own tolerances add to a margin."""
+"""The absolute allowance for solver tolerances, which is added to a margin."""
 _NEAR_ZERO = 10
 """Two numbers that are both within this many times the noise of zero also agree."""
-# A bound is data, and no solver's result, so the noise of a small one goes with its size.
+# A bound is input data rather than a solver's result, so the allowance for a small one is relative to its size.
 _LEAST_BOUND_NOISE = 1e-9
 _RELATIVE_BOUND_NOISE = 10 * NOISE
 _FLOAT_ERROR = 1e-14
@@ -60,7 +60,7 @@ class Tally:
     """How many entries of each symbol have no counterpart."""
     only_ours: dict[str, int] = field(default_factory=dict)
     lacking: list[str] = field(default_factory=list)
-    """Their entries that are not zero, of a symbol that we have without that label."""
+    """The names of their nonzero entries whose symbol we have, but without those labels."""
     swapped: list[str] = field(default_factory=list)
     """The equations that they write with the sides the other way round."""
 
@@ -77,7 +77,7 @@ class Overlap:
 
 
 def agree(ours: Floats, theirs: Floats, margins: Floats, is_bound: Any = False) -> Mask:
-    """Entry by entry. Equal infinities agree, and so do two values that are both missing."""
+    """A mask of the entries that agree within their margins. Equal infinities agree, and so do two NaNs."""
     with np.errstate(invalid="ignore"):
         larger = np.maximum(np.abs(ours), np.abs(theirs))
         smaller = np.minimum(np.abs(ours), np.abs(theirs))
@@ -110,7 +110,9 @@ def _margins(block: Block, rows: Indices) -> Floats:
 
 
 def _clear_leftovers(values: Floats, margins: Floats) -> None:
-    """Between its bounds a variable's marginal is zero. GAMS prints there what its solver left, such as 1.7E-4."""
+    """Zero, in place, the small marginals of variables between their bounds. GAMS prints solver noise there, like
+    1.7E-4.
+    """
     inside = (values[:, LOWER] < values[:, LEVEL]) & (values[:, LEVEL] < values[:, UPPER])
     left_over = inside & (np.abs(values[:, MARGINAL]) < _LEFT_OVER) & (values[:, MARGINAL] != 0)
     values[left_over, MARGINAL] = 0.0
@@ -157,7 +159,7 @@ def _overlaps_of_kind(
 
 
 def overlaps(ours: SolveReport, theirs: SolveReport, tally: Tally | None = None) -> Iterator[Overlap]:
-    """One for each of their blocks that has a counterpart. What has none is counted in the `tally`."""
+    """An `Overlap` for each of their blocks that we also have. Unmatched entries are counted in `tally`."""
     tally = tally or Tally()
     has_objective = ours.objective is not None
     yield from _overlaps_of_kind("EQU", ours.equations, theirs.equations, tally, has_objective=has_objective)
@@ -194,7 +196,7 @@ def compare_solves(ours: SolveReport, theirs: SolveReport) -> Tally:
 
 
 def _value_and_margin(display: Display, labels: Labels | None) -> tuple[float, float]:
-    """An entry that the display lacks is exactly zero."""
+    """The value and margin of an entry. If `labels` is None the display lacks it, and both are zero."""
     if labels is None:
         return 0.0, 0.0
     return display.values[labels], display.margins.get(labels, 0.0)
@@ -210,10 +212,10 @@ def _is_within(labels: Labels, rows_and_columns: list[set[str]]) -> bool:
 
 
 def compare_displays(ours: Display, theirs: Display) -> Tally:
-    """An entry that only one of the two has is compared with zero if the other is sparse, as GAMS's displays are.
+    """Compare two displays. An entry missing from one counts as zero if that one is sparse, as GAMS's displays are.
 
-    Our table of RESULTS is not: a blank there has no value. It may also hold more than GAMS's table
-    was meant to, so a blank in that one is zero only among the rows and columns that it shows.
+    Our RESULTS table is not sparse: a blank there is a missing value. It may also cover more than GAMS's table, so
+    against it a blank in GAMS's counts as zero only within the rows and columns that GAMS shows.
     """
     theirs = with_whole_labels(theirs, ours)
     ours = with_whole_labels(ours, theirs)
@@ -242,7 +244,7 @@ def compare_displays(ours: Display, theirs: Display) -> Tally:
         cells.append((our_value, their_value, max(our_margin, their_margin)))
 
     tally.compared = len(cells)
-    if both_sparse and not cells:  # ( ALL 0.000 ) says something too
+    if both_sparse and not cells:  # two displays of ( ALL 0.000 ) count as one match
         tally.compared = 1
     our_values, their_values, margins = np.reshape(cells, (-1, 3)).T
     for k in np.flatnonzero(~agree(our_values, their_values, margins)):

@@ -1,7 +1,7 @@
 """Whether the rounded point that a listing prints is a solution of our model.
 
 A model with several solutions may differ from a listing and still be right. Its conditions are an MCP in z,
-with rows f(z): the model itself if it is square, and otherwise its optimality conditions, with the levels and
+with rows f(z): the model itself if it is square, and otherwise its KKT conditions, with the levels and
 then the multipliers as z. Each printed figure confines one z or one f to the interval that rounds to it.
 A solution is looked for within those boxes, and is checked like any other.
 """
@@ -32,11 +32,11 @@ from equimod.solving.starts import NoSharedVariable
 from equimod.studies.comparing.differences import NOISE, Overlap, compare_solves, overlaps
 
 _NAMED = 8
-"""How many broken equations are named."""
+"""How many violated equations are listed."""
 _ON_A_BOUND = 1e-9
-"""A level or a row this near to a bound is on it. That is in the user's units, as the decimals of a listing are."""
+"""A level or a row within this of a bound is on it. The tolerance is absolute, like a listing's decimals."""
 _WITHIN_THE_EDGE = 0.99
-"""The share of a figure's rounding that is used when the edge is left out."""
+"""The factor that shrinks a figure's rounding interval to exclude its endpoints."""
 
 
 def _sparse(slopes: Callable[[Floats], Floats], pattern: tuple[Indices, Indices]) -> Callable[[Floats], Any]:
@@ -53,8 +53,9 @@ def _sparse(slopes: Callable[[Floats], Floats], pattern: tuple[Indices, Indices]
 class _Boxes:
     """The intervals for z and for f. Each printed level or marginal is one of those, up to a sign and a constant.
 
-    Two figures that differ in the last digit meet at the edge of their rounding, so the edge is left out, unless our
-    own value is there. A `vertex` of a linear program may be there too, but then its rows bind exactly.
+    The intervals of two figures that differ in the last digit share an endpoint, so endpoints are excluded, unless our
+    own value is at one. With `vertex`, for an LP, they are included, and a row whose interval holds zero must bind
+    exactly.
     """
 
     def __init__(self, ours: Solution, z: Floats, f: Floats, *, vertex: bool) -> None:
@@ -120,7 +121,7 @@ def _is_vertex(instance: Instance, point: Checked) -> bool:
 
 
 def _checked(instance: Instance, z: Floats, tolerance: float) -> Checked:
-    """The verdict on the free variables' levels, which are followed by the multipliers if there is an objective."""
+    """Check z as a solution. It holds the free variables' levels, then the multipliers if there is an objective."""
     x, y = np.split(z, [len(instance.selection.free)])
     if instance.selection.square:
         checked = check_levels(instance, instance.expand(x), tolerance)
@@ -149,7 +150,7 @@ def _nearest_in_box(instance: Instance, ours: Solution, theirs: SolveReport, *, 
 
 
 def _broken_conditions(instance: Instance, attempt: Attempt, tolerance: float) -> list[str]:
-    """The worst of those that the listing's point is shown to miss by more than its rounding."""
+    """Lines that name the conditions which the listing's point violates by more than its rounding, worst first."""
     if attempt.gave_up and not attempt.misses_at_centre.any():
         return []
     compiled, selection = instance.compiled, instance.selection
@@ -165,7 +166,7 @@ def _broken_conditions(instance: Instance, attempt: Attempt, tolerance: float) -
 
 
 def _in_box(ours: Solution, theirs: SolveReport, tolerance: float, *, vertex: bool = False) -> Solution | list[str]:
-    """A solution within the rounding of their figures, or else what is broken. An LP gets a second try, at a vertex."""
+    """A solution that rounds to their figures, or else the violated conditions. An LP is retried at a vertex."""
     instance = ours.instance
     if len(instance.integers):
         instance = instance.with_integers_fixed(ours.candidate.x)
@@ -190,7 +191,7 @@ def _in_box(ours: Solution, theirs: SolveReport, tolerance: float, *, vertex: bo
 
 
 def _with_their_integers(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution:
-    """The best point that has the listing's whole numbers, if it is as good as ours. Otherwise ours."""
+    """The optimum with the integer variables fixed at the listing's levels, if it is as good as ours. Otherwise ours."""
     instance = ours.instance
     levels = ours.candidate.x.copy()
     for part in overlaps(ours.report, theirs):

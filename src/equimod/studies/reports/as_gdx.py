@@ -34,7 +34,7 @@ def _subtype(block: Block, kind: Kind) -> Subtype:
 
 
 def _of_block(block: Block, kind: Kind) -> Symbol:
-    """A record has the level, the marginal, the two bounds, and a scale of 1."""
+    """A block as a GDX symbol. Each record has the level, the marginal, the two bounds, and a scale of 1."""
     rows = block.values[:, [COLUMNS.index(field) for field in FIELDS[:4]]].tolist()
     records = {_labels(labels): (*row, 1.0) for labels, row in zip(block.labels, rows)}
     domain = ("*",) * len(block.labels[0])
@@ -57,7 +57,7 @@ def _of_solves(study: Study) -> list[Symbol]:
 
 
 def _of_display(display: Display) -> Symbol:
-    """Entries with fewer labels than the others, as RESULTS can have, are filled up with "-"."""
+    """A display as a GDX symbol. Entries with fewer labels than the others, as in RESULTS, are padded with "-"."""
     width = max(map(len, display.values), default=1)
     is_set = display.kind == "SET"
     records: dict[Labels, Any] = {}

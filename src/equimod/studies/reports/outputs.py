@@ -1,4 +1,4 @@
-"""A study in each format."""
+"""Write a study as a listing, JSON, CSV, Markdown or LaTeX."""
 
 import itertools
 import json
@@ -34,7 +34,7 @@ def listing(study: Study) -> str:
 
 
 def finite(number: float | None) -> float | None:
-    """JSON has no infinity."""
+    """The number, or None if it is not finite, since JSON has no infinity or NaN."""
     return number if number is not None and math.isfinite(number) else None
 
 
@@ -119,7 +119,7 @@ WRITERS: dict[str, Callable[[Study], str]] = {
 
 
 def files(study: Study, written: Mapping[str, str]) -> dict[str, str | bytes]:
-    """What `--out` saves. `written` has the text of any format that is made already, so that it is made once."""
+    """The files that `--out` saves, by name. `written` has the text of formats already rendered, which is reused."""
     from equimod.studies.running.figures import png
 
     values = tidy(study)
@@ -134,7 +134,7 @@ def files(study: Study, written: Mapping[str, str]) -> dict[str, str | bytes]:
 
 
 def _names_to_try(given: str) -> Iterator[str]:
-    """For a file that a program wrote, from the plainest on, without end."""
+    """An endless sequence of candidate names for a file that a GAMS program wrote, simplest first."""
     yield plain_name(given)
     flat = flat_name(given)
     yield flat
@@ -144,7 +144,7 @@ def _names_to_try(given: str) -> Iterator[str]:
 
 
 def program_files(study: Study, taken: Collection[str]) -> dict[str, bytes]:
-    """What a GAMS program wrote, each under a plain name that no other file has, whatever path it gave."""
+    """The files that a GAMS program wrote, each under a unique name with no folder, whatever path it gave."""
     found: dict[str, bytes] = {}
     for given, content in study.written.items():
         # gdxxrw writes only .xlsx, which is a zip archive, even if the program asked for .xls.

@@ -57,7 +57,7 @@ class OutputFolder:
     def require_free(
         self, data_folders: Iterable[Path], names: Iterable[str] = (), inputs: Iterable[Path] = ()
     ) -> None:
-        """Raise DataError, before any work is done, if saving these files would harm one of the user's."""
+        """Raise DataError, before any work is done, if saving these files would overwrite or mix with user files."""
         if self.path.exists() and not self.path.is_dir():
             raise DataError(f"{self.path} is a file, and the output needs a folder")
         if self.path.resolve() in (folder.resolve() for folder in data_folders) or (self.path / "scalars.csv").exists():
