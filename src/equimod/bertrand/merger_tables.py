@@ -127,7 +127,7 @@ def _agents(data: "Data", markets: list[str], coefficients: dict[str, dict[str, 
 
 
 def _fitted_to_margins(data: "Data", table: dict[str, Any], price_coefficient: float, rho: float) -> Fit:
-    """Fit to the margins. Parameters that the user gave are fixed; the default price coefficient and rho = 0 are not."""
+    """Fit to the margins. The parameters that the user gave stay fixed, and those left at their defaults do not."""
     keeps_slope = data.is_given("price_coefficient")
     keeps_rho = data.is_given("rho") or rho != 0 or "nesting_ids" not in table
     fit = fit_margins(

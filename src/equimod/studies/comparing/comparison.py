@@ -291,7 +291,7 @@ def _add_solves(result: Comparison, ours: _Solves, theirs: _Solves) -> None:
 
 
 def _gaps(parts: list[ComparedPart], theirs: _Solves, our_failures: int) -> list[str]:
-    """What could not be compared: their unpaired solves with values, their failures beyond ours, and entries we lack."""
+    """What could not be compared: their unpaired solves, their failures beyond ours, and entries that we lack."""
     gaps = []
     for position in theirs.solved:
         report = theirs.reports[position]

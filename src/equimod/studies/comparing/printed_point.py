@@ -191,7 +191,7 @@ def _in_box(ours: Solution, theirs: SolveReport, tolerance: float, *, vertex: bo
 
 
 def _with_their_integers(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution:
-    """The optimum with the integer variables fixed at the listing's levels, if it is as good as ours. Otherwise ours."""
+    """The optimum with the integer variables fixed at the listing's levels if it is as good as ours, or else ours."""
     instance = ours.instance
     levels = ours.candidate.x.copy()
     for part in overlaps(ours.report, theirs):
