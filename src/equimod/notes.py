@@ -35,6 +35,8 @@ Kind = Literal[
     "flat_objective",
     "first_order_only",
     "not_best_reply",
+    "price_taken",
+    "declared_again",
     # On a run.
     "data",
     "overwritten",

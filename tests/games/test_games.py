@@ -127,7 +127,7 @@ def test_stationary_but_not_nash():
     m = em.Model()
     m.x = pyo.Var(bounds=(0, 3), initialize=1)
     game = em.Game([em.Player("one", maximize=(m.x - 1) ** 2, over=m.x)])
-    em.solve(game.nash())
+    assert em.check(game.nash())
     found = game.check()
     assert not found
     assert m.x.value == 1

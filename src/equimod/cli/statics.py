@@ -21,8 +21,9 @@ from equimod.errors import DataError, ModelError
 from equimod.formats.tables.sheets import Sheet
 from equimod.gams.runtime.model import Model
 from equimod.inputs.data import Data
-from equimod.inputs.readings import Index, Reading, pyomo_index
+from equimod.inputs.readings import Index, Reading
 from equimod.inputs.settings import Target
+from equimod.language.equations import pyomo_index
 from equimod.language.model import listed_name
 from equimod.notes import Note
 from equimod.numerics.arrays import Floats

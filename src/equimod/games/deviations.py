@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from equimod.errors import some
+from equimod.games.kkt import AgentProblem
 from equimod.games.players import Player
 from equimod.instances.checking import Checked, check_levels
-from equimod.instances.compiled import compile_problem
 from equimod.instances.instance import Instance
-from equimod.language.problems import Problem
 from equimod.numerics.certificates import Ray
 from equimod.numerics.verdict.optimality import curvature_terms
 from equimod.numerics.verdict.rows import TOLERANCE
@@ -40,10 +39,9 @@ class Deviation:
         where = some(f"{name} = {level:.6g}" for name, level in self.levels.items())
         return f"{self.player}: gains {self.gain:.6g} at {where}"
 
-
-def _is_negligible(deviation: Deviation, tolerance: float) -> bool:
-    """False also for a gain that could not be found."""
-    return deviation.gain <= tolerance * max(deviation.unit, abs(deviation.payoff))
+    def is_negligible(self, tolerance: float) -> bool:
+        """False also for a gain that could not be found."""
+        return self.gain <= tolerance * max(self.unit, abs(self.payoff))
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +56,7 @@ class Deviations:
         return {each.player: each.gain for each in self.players}
 
     def _tempted(self) -> list[Deviation]:
-        return [each for each in self.players if not _is_negligible(each, self.tolerance)]
+        return [each for each in self.players if not each.is_negligible(self.tolerance)]
 
     def __bool__(self) -> bool:
         return not self._tempted()
@@ -74,58 +72,59 @@ def _loss(point: Checked) -> float:
     return float(point.values[0])
 
 
-def _unit(instance: Instance, present: Checked) -> float:
-    """The size of the payoff's terms at the present levels, with those of second order."""
-    x = present.candidate.x
-    no_multipliers = np.zeros(len(present.values))
+def _unit(instance: Instance, point: Checked) -> float:
+    """The size of the payoff's terms at a point, with those of second order."""
+    x = point.candidate.x
+    no_multipliers = np.zeros(len(point.values))
     second_order = curvature_terms(instance.whole_program(), x, no_multipliers) @ np.abs(x)
-    return min(float(present.verdict.rows.sizes[0] + second_order), _LARGEST_UNIT)
+    return min(float(point.verdict.rows.sizes[0] + second_order), _LARGEST_UNIT)
 
 
-def _at_present(reply: Problem) -> tuple[Instance, Checked]:
-    instance = Instance(compile_problem(reply))
-    levels = np.array([variable.value or 0.0 for variable in instance.compiled.variables], dtype=float)
-    return instance, check_levels(instance, levels, TOLERANCE)
+def _at_present(reply: Instance) -> Checked:
+    return check_levels(reply, reply.given, TOLERANCE)
 
 
-def infeasibility(player: Player, reply: Problem) -> Deviation | None:
+def infeasibility(name: object, reply: Instance) -> Deviation | None:
     """The fault, if the present levels break one of the player's own constraints or bounds."""
     with np.errstate(all="ignore"):
-        instance, present = _at_present(reply)
+        present = _at_present(reply)
     if present.verdict.feasible:
         return None
     rows = present.verdict.rows
     worst = "a bound"
     if rows.broken.any():
         violations = rows.gaps * rows.broken
-        worst = instance.compiled.row_name(int(violations.argmax()))
-    return Deviation(player.name, -_loss(present), math.nan, {}, fault=f"the present levels break {worst}")
+        worst = reply.compiled.row_name(int(violations.argmax()))
+    return Deviation(name, -_loss(present), math.nan, {}, fault=f"the present levels break {worst}")
 
 
-def best_deviation(player: Player, reply: Problem, starts: int) -> Deviation:
+def best_reply(
+    player: Player | AgentProblem, reply: Instance, starts: int, time_limit: float = 300.0
+) -> tuple[Deviation, Checked]:
     """Solve `reply`, the player's own problem with the others' variables fixed, from several starts.
 
     Any feasible point with a higher payoff is a deviation, whether or not it is an optimum. So the points
-    at which solves failed count too.
+    at which solves failed count too. The best point is given as well, which is the present one if none is better.
     """
     with np.errstate(all="ignore"):
-        instance, present = _at_present(reply)
+        present = _at_present(reply)
         payoff = -_loss(present)
-        optima, failures = from_many_starts(instance, starts)
+        optima, failures = from_many_starts(reply, starts, time_limit=time_limit)
         if any(isinstance(each.proof, Ray) and each.proof.unbounded for each in failures):
-            return Deviation(player.name, payoff, math.inf, {}, fault="its payoff is unbounded")
-        failed_at = (check_levels(instance, each.x, TOLERANCE) for each in failures)
+            return Deviation(player.name, payoff, math.inf, {}, fault="its payoff is unbounded"), present
+        failed_at = (check_levels(reply, each.x, TOLERANCE) for each in failures)
         feasible = [each for each in failed_at if each.verdict.feasible]
         best = min([present, *optima, *feasible], key=_loss)
-        unit = _unit(instance, present)
+        # A firm that makes nothing has no terms at all, and rounding would then count as a gain.
+        unit = max(_unit(reply, present), _unit(reply, best))
     if best is present and not optima:
-        return Deviation(player.name, payoff, math.nan, {}, fault="its own problem could not be solved")
+        return Deviation(player.name, payoff, math.nan, {}, fault="its own problem could not be solved"), present
 
-    place = instance.compiled.place
+    place = reply.compiled.place
     levels = {
         variable.name: float(best.candidate.x[place[id(variable)]])
         for variable in player.variables
         if id(variable) in place
     }
     gain = -_loss(best) - payoff
-    return Deviation(player.name, payoff, gain, levels, unit=unit)
+    return Deviation(player.name, payoff, gain, levels, unit=unit), best

@@ -1,96 +1,100 @@
 """Games: state the players once, and get each kind of equilibrium as an ordinary problem."""
 
+import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from equimod.errors import ModelError, some, suggestion
-from equimod.games.conditions import Pair, derive, free_name
-from equimod.games.constraints import constraints, with_equations
-from equimod.games.deviations import Deviation, Deviations, best_deviation, infeasibility
-from equimod.games.players import Player, entries
-from equimod.games.problems import GameMCP, GameMPEC
+from equimod.games.additions import Additions
+from equimod.games.conditions import decided_variables, derive, row_key
+from equimod.games.constraints import Constraints
+from equimod.games.deviations import Deviation, Deviations, best_reply, infeasibility
+from equimod.games.foresight import foreseen_rows
+from equimod.games.players import Coalition, Player, entries
+from equimod.games.problems import GameMCP, GameMPEC, GameNLP
 from equimod.games.replies import Reply, all_fixed_but, take_turns
-from equimod.language.equations import Row
-from equimod.language.matching import sense_of_f
-from equimod.language.problems import MCP, NLP, Problem
-from equimod.language.relations import EQUAL, GREATER, LESS
+from equimod.games.surroundings import Context, Surroundings
+from equimod.instances.compiled import compile_problem
+from equimod.instances.instance import Instance
+from equimod.language.formulation import Formulation, joined
+from equimod.language.keeping import Kept, Reads
+from equimod.language.problems import MCP, Problem
 from equimod.solving.solution import Solution
 from equimod.solving.solve import check
 
 
-def _pairs(given: Iterable[Pair], argument: str) -> list[Pair]:
-    """The (equation, variable) pairs of an argument of `Game`, row by row."""
-    items = [pair for item in given for pair in with_equations(item)]
-    formulation = MCP(*items).formulation()
-    pairs = list(zip(formulation.rows, formulation.partners))
-    unpaired = [row.name for row, variable in pairs if variable is None]
-    if unpaired:
-        raise ModelError(f"{argument}= takes pairs of an equation and the variable that it defines: {some(unpaired)}")
-    for row, price in pairs:
-        is_free = price.lb is None and price.ub is None and not price.fixed
-        if is_free and row.sense in (GREATER, LESS):
-            raise ModelError(f"{row.name} is an inequality, so its price {price.name} needs a bound, such as 0")
-    return pairs
+class _Conditions:
+    """The first-order conditions of some of a game's players, which stand on its model under one name."""
 
+    def __init__(
+        self, game: "Game", name: str, players: Sequence[Player], held: Mapping[Player, Sequence[Any]]
+    ) -> None:
+        self._game = game
+        self._players = players
+        self._held = held
+        self._kept: Kept[Formulation] = Kept()
+        self._additions = Additions(game._model(), name, self.refresh)
+        self.name = self._additions.prefix
 
-def _as_excess_supply(row: Row, price: Any) -> Row:
-    """`use =L= cap` is read as `cap =G= use`, if its price has a lower bound."""
-    if sense_of_f(row) == LESS and price.lb is not None:
-        return -row
-    return row
+    def _derive(self, reads: Reads) -> Formulation:
+        game = self._game
+        context = game._surroundings.context(reads)
+        decided = decided_variables(list(game.players.values()), context)
+        apart = [row for row, _ in game._apart.pairs()]
+        return derive(self._additions, self._players, context, reads, decided=decided, held=self._held, apart=apart)
 
+    def current(self) -> Formulation:
+        return self._kept.current(self._game._sources(), self._derive)
 
-def _require_one_role_each(players: Sequence[Player], defined: Sequence[Pair]) -> None:
-    """Refuse a player's variable that is also another's, or a shared quantity, a price or a multiplier."""
-    roles = {id(variable): f"defined by {row.name}" for row, variable in defined}
-    for player in players:
-        for row, variable in player.multipliers.items():
-            roles[id(variable)] = f"the multiplier of {row.name}"
-    for player in players:
-        for variable in player.variables:
-            if id(variable) in roles:
-                raise ModelError(f"{variable.name} is chosen by {player.name}, but is also {roles[id(variable)]}")
-            roles[id(variable)] = f"chosen by {player.name}"
+    def refresh(self) -> None:
+        self.current()
+
+    def sources(self) -> list[Any]:
+        """Those of a problem that includes them. They are derived again whenever any part of the game changes."""
+        return [self.current()]
 
 
 class Game:
     """Players, and `shared` quantities as (equation, variable) pairs that define them, such as a price.
 
     A shared quantity can also be any expression in the payoffs. `markets` are (equation, price) pairs that the players
-    take as given, such as a permit cap with its price. An inequality in `shared` is one too. A constraint that several
-    players have gets one multiplier for all of them, or if it is listed in `apart`, one for each. Deriving a problem
-    adds its conditions and multipliers to the model.
+    take as given, such as a permit cap with its price. An inequality in `shared` is one too. `foresee` is a problem, or
+    a list of problems and pairs: an equilibrium that follows the players' choices, and that they all foresee.
+
+    A constraint that several players have gets one multiplier for all of them, or if it is listed in `apart`, one for
+    each. Deriving a problem adds its conditions and multipliers to the model.
     """
 
     def __init__(
-        self,
-        players: Iterable[Player],
-        shared: Iterable[tuple[Any, Any]] = (),
-        *,
-        markets: Iterable[tuple[Any, Any]] = (),
-        apart: Any = (),
+        self, players: Iterable[Player], shared: Any = (), *, markets: Any = (), apart: Any = (), foresee: Any = None
     ) -> None:
-        listed = list(players)
+        self._set_players(list(players))
+        self._surroundings = Surroundings(shared, markets, foresee)
+        self._apart = Constraints(apart, self._model())
+        decided_variables(list(self.players.values()), self._context())
+
+    def _set_players(self, listed: list[Player]) -> None:
         self.players = {player.name: player for player in listed}
         if len(self.players) < len(listed) or not listed:
             raise ModelError("a game needs one or more players, each with a name of its own")
-
-        definitions = _pairs(shared, "shared")
-        clearing = _pairs(markets, "markets")
-        clearing += [(row, variable) for row, variable in definitions if row.sense != EQUAL]
-        self._shared = [(row, variable) for row, variable in definitions if row.sense == EQUAL]
-        self._markets = [(_as_excess_supply(row, price), price) for row, price in clearing]
-        self._apart = [row for row, _ in constraints(apart, self._model())]
-        self._multipliers = [variable for player in listed for variable in player.multipliers.values()]
-        _require_one_role_each(listed, [*self._shared, *self._markets])
 
     def _model(self) -> Any:
         first = next(iter(self.players.values()))
         return first.variables[0].model()
 
+    def _sources(self) -> list[Any]:
+        """Bring all of its rows up to date, and give the objects that stay the same for as long as the game does."""
+        of_players = [each for player in self.players.values() for each in player.sources()]
+        return [*of_players, *self._surroundings.sources(), *self._apart.sources()]
+
+    def _context(self) -> Context:
+        self._sources()
+        return self._surroundings.context(Reads())
+
     def _named(self, names: Iterable[Any]) -> list[Player]:
-        wanted = [names] if isinstance(names, str) else list(names)
+        wanted = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
         for name in wanted:
             if name not in self.players:
                 raise ModelError(f"there is no player {name!r}. {suggestion(str(name), map(str, self.players))}")
@@ -99,75 +103,93 @@ class Game:
     def _named_or_all(self, names: Iterable[Any] | None) -> list[Player]:
         return list(self.players.values()) if names is None else self._named(names)
 
-    def _conditions(self, name: str, players: Sequence[Player], held: Any = ()) -> tuple[str, list[Pair]]:
-        """Add these players' conditions to the model. Gives the name that they got there, and their pairs."""
-        model = self._model()
-        name = free_name(model, name)
-        held_ids = {id(each) for each in entries(held)}
-        return name, derive(model, name, players, self._shared, held=held_ids, apart=set(self._apart))
+    def _with_surroundings(self, conditions: _Conditions, reads: Reads) -> Formulation:
+        context = self._surroundings.context(reads)
+        foreseen = [context.foreseen] if context.foreseen else []
+        return joined(*foreseen, conditions.current(), Formulation.of_pairs(context.definitions), context.markets)
 
-    def _equilibrium(self, name: str, held: Any = ()) -> MCP:
-        name, pairs = self._conditions(name, list(self.players.values()), held)
-        return GameMCP(*pairs, *self._shared, *self._markets, named=self._multipliers, name=name)
+    def _equilibrium(self, name: str, held: Mapping[Player, Sequence[Any]]) -> MCP:
+        conditions = _Conditions(self, name, list(self.players.values()), held)
+        rows = partial(self._with_surroundings, conditions)
+        problem = GameMCP(conditions.sources, rows, self._surroundings.problems, name=conditions.name)
+        problem.refresh()
+        return problem
 
     def nash(self, name: str = "nash") -> MCP:
         """Every player's first-order conditions. `check` tells whether their solution is an equilibrium."""
-        return self._equilibrium(name)
+        return self._equilibrium(name, held={})
 
-    def price_taking(self, *prices: Any, name: str = "competition") -> MCP:
-        """The conditions when each player takes these shared variables or expressions as given."""
+    def price_taking(self, *prices: Any, players: Iterable[Any] | None = None, name: str = "competition") -> MCP:
+        """The conditions when each player, or each one named, takes these variables or expressions as given."""
         if not prices:
             raise ModelError("name the prices that the players take as given")
-        return self._equilibrium(name, held=prices)
+        return self._equilibrium(name, dict.fromkeys(self._named_or_all(players), tuple(entries(prices))))
 
     def merge(self, *names: Any) -> "Game":
         """The game in which these players act as one, for the sum of their payoffs."""
         merging = self._named(names)
-        merged = Player(
-            "+".join(str(player.name) for player in merging),
-            maximize=sum(player.payoff for player in merging),
-            over=[player.variables for player in merging],
-            subject_to=[[player.constraints, list(player.multipliers.items())] for player in merging],
-        )
-        others = (player for player in self.players.values() if player not in merging)
-        return Game([merged, *others], self._shared, markets=self._markets, apart=self._apart)
+        merged = copy.copy(self)
+        merged._set_players([Coalition(merging), *(each for each in self.players.values() if each not in merging)])
+        return merged
 
     def cartel(self, name: str = "cartel") -> MCP:
         return self.merge(*self.players).nash(name)
 
-    def _own_problem(self, player: Player, followers: Sequence[Pair], markets: Sequence[Pair], name: str) -> Problem:
-        """The player's optimum, where it foresees how the followers and the prices of these markets respond.
+    def _own_rows(self, player: Player, followers: _Conditions | None, leads: bool, reads: Reads) -> Formulation:
+        context = self._surroundings.context(reads)
+        responding = [context.foreseen] if context.foreseen else []
+        if followers:
+            responding.append(followers.current())
+        markets = [context.markets] if leads and context.markets.rows else []
+        paired = {row_key(row) for part in responding for row in part.rows}
+        own = [(row, None) for row in player.constraints if row_key(row) not in paired]
+        aim = {"objective": player.objective, "maximize": not player.minimizes}
+        if responding or markets:
+            return joined(
+                *responding, Formulation.of_pairs(context.definitions), *markets, Formulation.of_pairs(own, **aim)
+            )
+        definitions = [(row, None) for row, _ in context.definitions]  # plain constraints, in an NLP
+        return Formulation.of_pairs([*own, *definitions], **aim)
 
-        That is an MPEC, or with neither of them an NLP.
-        """
-        direction = "minimize" if player.minimizes else "maximize"
-        aim: dict[str, Any] = {direction: player.objective}
-        if not (followers or markets):
-            definitions = [row for row, _ in self._shared]
-            return NLP(*player.constraints, *definitions, **aim, name=name)
-        paired = {(row.symbol, row.index) for row, _ in followers}
-        own = [row for row in player.constraints if (row.symbol, row.index) not in paired]
-        return GameMPEC(*followers, *self._shared, *markets, *own, named=self._multipliers, **aim, name=name)
+    def _own_problem(self, player: Player, followers: _Conditions | None, name: str, *, leads: bool) -> Problem:
+        """The player's optimum, where it foresees the followers and, if it `leads`, the prices of the markets."""
+        context = self._context()
+        has_pairs = followers or context.foreseen or (leads and context.markets.rows)
+        kind = GameMPEC if has_pairs else GameNLP
+        aim = {"minimize" if player.minimizes else "maximize": player.objective}
+        sources = followers.sources if followers else self._sources
+        problem = kind(
+            sources, partial(self._own_rows, player, followers, leads), self._surroundings.problems, name=name, **aim
+        )
+        problem.refresh()
+        return problem
+
+    def _followers(self, leaders: Sequence[Player], name: str) -> _Conditions | None:
+        followers = [player for player in self.players.values() if player not in leaders]
+        return _Conditions(self, name, followers, held={}) if followers else None
 
     def leader(self, player: Any, name: str = "stackelberg") -> Problem:
         """One player moves first, and the others then play Nash: an MPEC."""
         (first,) = self._named([player])
-        followers = [other for other in self.players.values() if other is not first]
-        name, pairs = self._conditions(name, followers)
-        return self._own_problem(first, pairs, self._markets, name)
+        followers = self._followers([first], name)
+        return self._own_problem(first, followers, followers.name if followers else name, leads=True)
 
     def _replies(self, leaders: Iterable[Any] | None) -> list[Reply]:
         """The problem of each leader, or with None that of each player, who then takes the markets as given."""
         movers = self._named_or_all(leaders)
-        followers = [player for player in self.players.values() if player not in movers]
-        pairs: list[Pair] = []
+        followers = self._followers(movers, "followers")
+        context = self._context()
+        responding = [variable for _, variable in context.definitions]
         if followers:
-            _, pairs = self._conditions("followers", followers)
-        markets = [] if leaders is None else self._markets
-        responding = [variable for _, variable in (*pairs, *self._shared, *markets)]
+            responding += followers.current().partners
+        if leaders is not None:
+            responding += [variable for variable in context.markets.partners if variable is not None]
+        if context.foreseen:
+            decided = decided_variables(list(self.players.values()), context)
+            responding += [each.variable for each in foreseen_rows(context.foreseen, decided, Reads())]
         replies = []
         for player in movers:
-            problem = self._own_problem(player, pairs, markets, f"reply_{player.name}")
+            problem = self._own_problem(player, followers, f"reply_{player.name}", leads=leaders is not None)
             replies.append(Reply(player, problem, moving=player.variables + responding))
         return replies
 
@@ -179,16 +201,20 @@ class Game:
         With `leaders`, only those take turns, and each foresees the Nash reply of the other players.
         The options are those of `em.solve`. Failure leaves the levels as they were.
         """
-        if self._markets and leaders is None:
+        if leaders is None and self._context().markets.rows:
             raise ModelError("best replies cannot move the prices of markets. Solve game.nash(), or name leaders")
         return take_turns(self._replies(leaders), rounds, settled, options)
 
+    def _market_rows(self, reads: Reads) -> Formulation:
+        return self._surroundings.context(reads).markets
+
     def _uncleared(self, tolerance: float) -> list[Deviation]:
         """One fault that names the markets that do not clear, if there are any."""
-        if not self._markets:
+        markets = self._context().markets
+        if not markets.rows:
             return []
-        clearing = MCP(*self._markets, name="markets")
-        with all_fixed_but(clearing, (price for _, price in self._markets)):
+        clearing = GameMCP(self._sources, self._market_rows, self._surroundings.problems, name="markets")
+        with all_fixed_but(clearing, markets.partners):
             diagnosis = check(clearing, tolerance=tolerance)
         if diagnosis:
             return []
@@ -217,10 +243,10 @@ class Game:
             if reply.player not in wanted:
                 continue
             with all_fixed_but(reply.problem, reply.moving):
-                deviation = infeasibility(reply.player, reply.problem)
+                deviation = infeasibility(reply.player.name, Instance(compile_problem(reply.problem)))
             if deviation is None:
                 own = as_leader.get(reply.player, reply)
                 with all_fixed_but(own.problem, own.moving):
-                    deviation = best_deviation(own.player, own.problem, starts)
+                    deviation, _ = best_reply(own.player, Instance(compile_problem(own.problem)), starts)
             found.append(deviation)
         return Deviations((*found, *self._uncleared(tolerance)), tolerance)

@@ -1,39 +1,59 @@
-"""A game's problems, in which a constraint holds whatever bounds its multiplier has."""
+"""A game's problems, which are derived again whenever anything that they were derived from has changed."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from equimod.language.formulation import Formulation
-from equimod.language.problems import MCP, MPEC, Problem
-from equimod.language.relations import EQUAL
+from equimod.language.keeping import Kept, Reads
+from equimod.language.problems import MCP, MPEC, NLP, Problem
 
 
-class _WithNamedMultipliers(Problem):
-    """A problem in which the variables `named` are multipliers that the players have named themselves.
+class _Derived(Problem):
+    """`sources` brings the game up to date and gives its fingerprint. `derive` gives the rows and the objective."""
 
-    Such a variable may have bounds of its own, and in an ordinary pair a variable at its bound excuses the
-    row. So these pairs get only the bounds of a multiplier: none for an equality, and else 0 from below.
-    """
+    def __init__(
+        self,
+        sources: Callable[[], list[Any]],
+        derive: Callable[[Reads], Formulation],
+        parts: tuple[Problem, ...],
+        **options: Any,
+    ) -> None:
+        super().__init__(**options)
+        self.parts = parts
+        self._sources = sources
+        self._derive = derive
+        self._kept: Kept[Formulation] = Kept()
 
-    def __init__(self, *items: Any, named: Iterable[Any], **options: Any) -> None:
-        super().__init__(*items, **options)
-        self._named = tuple(named)
+    def _derive_and_list(self, reads: Reads) -> Formulation:
+        derived = self._derive(reads)
+        self.objective = derived.objective
+        self.items = tuple((row, partner) for row, partner in derived.pairs if row.symbol.parent_block() is not None)
+        self.equations = tuple(dict.fromkeys(row.symbol for row, _ in self.items))
+        self._model_kept = self.owner()
+        return derived
+
+    def _current(self) -> Formulation:
+        return self._kept.current(self._sources(), self._derive_and_list)
+
+    def refresh(self) -> None:
+        self._current()
+
+    def fingerprint(self) -> list[Any]:
+        return [self._kept.latest, self.conditions, self.relax]
 
     def formulation(self) -> Formulation:
-        stated = super().formulation()
-        named = set(map(id, self._named))
-        bounds: dict[int, tuple[Any, Any]] = {}
-        for position, (row, partner) in enumerate(zip(stated.rows, stated.partners)):
-            if id(partner) in named:
-                lower = None if row.sense == EQUAL else 0
-                bounds[position] = (lower, None)
-        return replace(stated, pair_bounds=bounds, fixing_drops_stated_pairs=False)
+        derived = self._current()
+        return replace(derived, type=self.type, conditions=derived.conditions + self.conditions, relax=self.relax)
 
 
-class GameMCP(_WithNamedMultipliers, MCP):
+class GameMCP(_Derived, MCP):
     pass
 
 
-class GameMPEC(_WithNamedMultipliers, MPEC):
+class GameNLP(_Derived, NLP):
+    pass
+
+
+class GameMPEC(_Derived, MPEC):
     pass

@@ -75,13 +75,14 @@ class Agent:
         self.purchases: list[Flow] = []
         self.least_price: float | None = None
         """A floor on the prices that it responds to: in a nest with substitution, a lower price counts as this."""
-        self.is_changed = True
-        """Whether its rows are out of date."""
+
+    def fingerprint(self) -> list[Any]:
+        """Objects to compare by identity: while they are all the same, so are its rows."""
+        return [self.variable, self.elasticity, self.least_price, *self.nests.values(), *self.purchases]
 
     def nest(self, name: Any, elasticity: Any, under: Any = None) -> None:
         """A group of goods with an elasticity of its own. It lies under the top, or under another nest."""
         self.nests[_nest_key(name)] = Nest(_from_data(elasticity, "an elasticity"), _nest_key(under))
-        self.is_changed = True
 
     def path_to(self, nest: str) -> list[str]:
         """The nests from just under the top down to this one."""
@@ -111,7 +112,6 @@ class Agent:
             taxes=self._checked_taxes(taxes),
         )
         flows.append(flow)
-        self.is_changed = True
 
 
 def _nest_key(name: Any) -> str:
@@ -125,6 +125,9 @@ class Sector(Agent):
         super().__init__(one_variable(variable, "a sector's level"), elasticity)
         self.transformation = _from_data(transformation, "an elasticity of transformation")
         self.sales: list[Flow] = []
+
+    def fingerprint(self) -> list[Any]:
+        return [*super().fingerprint(), self.transformation, *self.sales]
 
     def input(
         self, good: Any, quantity: Any = 1, *, price: Any = 1, nest: Any = None, taxes: Iterable[Any] = ()
@@ -146,6 +149,9 @@ class Consumer(Agent):
         super().__init__(one_variable(variable, "a consumer's income"), elasticity)
         self.endowments: list[Endowment] = []
 
+    def fingerprint(self) -> list[Any]:
+        return [*super().fingerprint(), *self.endowments]
+
     def demand(self, good: Any, quantity: Any = 1, *, price: Any = 1, nest: Any = None, taxes: None = None) -> None:
         if taxes is not None:
             raise ModelError(
@@ -158,4 +164,3 @@ class Consumer(Agent):
         """A negative quantity is a fixed demand. `scale` rations it, as in `scale=1 - m.unemployment`."""
         owned = Endowment(one_variable(good, "a good's price"), _from_data(quantity, "an endowment"), scale)
         self.endowments.append(owned)
-        self.is_changed = True

@@ -137,7 +137,7 @@ class Closure(WrittenOut):
             "needs.",
         )
 
-    def better_start(self, instance: Instance, portfolio: Portfolio) -> Floats | None:
+    def better_start(self, instance: Instance, portfolio: Portfolio, control: Control) -> Floats | None:
         """For a large economy, its solution with the largest income as the numeraire, scaled to the user's.
 
         The numeraire's own market is left out, and clears only at the solution. If that market is small, all of the

@@ -14,8 +14,9 @@ from equimod.general_equilibrium.closure import Closure
 from equimod.instances.compiled import collector_paused, compile_problem
 from equimod.instances.instance import Instance
 from equimod.language.equations import Derived, Equation, Row
-from equimod.language.formulation import Formulation
-from equimod.language.problems import MCP
+from equimod.language.formulation import Formulation, joined
+from equimod.language.keeping import Kept, Reads
+from equimod.language.problems import MCP, Problem
 from equimod.language.relations import GREATER, LESS, Relation
 from equimod.language.values import value
 from equimod.numerics.verdict.rows import TOLERANCE
@@ -23,15 +24,6 @@ from equimod.numerics.verdict.rows import TOLERANCE
 _Agent = TypeVar("_Agent", bound=Agent)
 _MOST_LISTED = 40
 """How many imbalances the error of `check_benchmark` lists."""
-
-
-class _Cache:
-    """The accounts as they were last derived. It is empty in a clone of the model, which derives its own."""
-
-    accounts: Accounts | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return _Cache, ()
 
 
 class Economy(MCP):
@@ -46,7 +38,7 @@ class Economy(MCP):
         self._agents: list[Agent] = []
         self._reports: list[Report] = []
         self._constraints: list[tuple[Any, Relation]] = []
-        self._cache = _Cache()
+        self._kept: Kept[Accounts] = Kept()
         super().__init__(*items, name=name or "economy", doc=doc)
 
     def _add_agent(self, agent: _Agent) -> _Agent:
@@ -71,7 +63,6 @@ class Economy(MCP):
         else:
             self.items += (self._checked((condition, variable)),)
             self.equations = tuple(dict.fromkeys([*self.equations, self._equation_of(condition)]))
-        self._cache.accounts = None
 
     def report(self, variable: Any, agent: Any, *, demand: Any = None, supply: Any = None) -> None:
         """Make a variable equal an agent's demand or supply of a good, or with neither, a consumer's welfare."""
@@ -91,7 +82,6 @@ class Economy(MCP):
                 good=None if good is None else one_variable(good, "a good's price"),
             )
         )
-        self._cache.accounts = None
 
     def _require_distinct_agents(self) -> None:
         seen: set[int] = set()
@@ -113,27 +103,24 @@ class Economy(MCP):
 
     def _bound_auxiliaries(self) -> None:
         """Bound the free partner of an inequality by 0, since it would otherwise make an equation of it."""
-        stated = super().formulation()
-        for row, variable in *self._constraint_pairs(), *zip(stated.rows, stated.partners):
+        for row, variable in *self._constraint_pairs(), *super().formulation().pairs:
             is_free = variable is not None and variable.bounds == (None, None) and not variable.fixed
             if is_free and row.sense in (GREATER, LESS):
                 variable.setlb(0.0)
 
     def _accounts(self) -> Accounts:
         """The rows, which are derived anew if an agent has changed, or a parameter has changed their form."""
-        held = self._cache.accounts
-        is_changed = any(agent.is_changed for agent in self._agents)
-        if held and not is_changed and held.forms.still_hold():
-            return held
+        stated = [part for agent in self._agents for part in agent.fingerprint()]
+        return self._kept.current([*stated, *self._reports], self._derive)
+
+    def _derive(self, reads: Reads) -> Accounts:
         if not any(isinstance(agent, Consumer) for agent in self._agents):
             raise ModelError(f"{self.name} has no consumer. Add one with .consumer(income)")
         self._require_distinct_agents()
         with collector_paused():
             accounts = Accounts(self._agents, self._reports)
+        reads.rely_on(accounts.forms.still_hold)
         self._give_defaults(accounts)
-        for agent in self._agents:
-            agent.is_changed = False
-        self._cache.accounts = accounts
         return accounts
 
     def _numeraire(self, accounts: Accounts) -> Any:
@@ -149,7 +136,7 @@ class Economy(MCP):
         self._bound_auxiliaries()
 
     def fingerprint(self) -> list[Any]:
-        return [*super().fingerprint(), self._cache.accounts]
+        return [*super().fingerprint(), self._kept.latest, *(each for both in self._constraints for each in both)]
 
     def _constraint_pairs(self) -> Iterator[tuple[Row, Any]]:
         equations: dict[str, Equation] = {}
@@ -164,24 +151,21 @@ class Economy(MCP):
 
     def formulation(self) -> Formulation:
         accounts = self._accounts()
-        stated = super().formulation()
-        pairs = [*accounts.pairs, *self._constraint_pairs(), *zip(stated.rows, stated.partners)]
         closure = Closure(
             prices=[market.good for market in accounts.markets.values()],
             incomes=accounts.incomes,
             computed=accounts.computed,
             numeraire=self._numeraire(accounts),
         )
-        rows = [row for row, _ in pairs]
-        partners = [variable for _, variable in pairs]
-        return replace(stated, rows=rows, partners=partners, hooks=(closure,), zeros=accounts.forms.zeros)
+        pairs = [*accounts.pairs, *self._constraint_pairs()]
+        return joined(Formulation.of_pairs(pairs, hooks=(closure,), zeros=accounts.forms.zeros), super().formulation())
 
-    def to_pyomo(self) -> Any:
-        """A copy as a plain ConcreteModel, in which the numeraire is fixed."""
-        if self.parent_block() is None:
-            raise ModelError(f"assign {self.name} to its model first, as in m.economy = em.Economy()")
-        model = self.model().clone()
-        twin = model.find_component(self.name)
+    def _twin_for_export(self, whole: Problem) -> tuple[Any, Formulation]:
+        """In the clone the numeraire is fixed, and the derived expressions and equations are on the model."""
+        if whole.parent_block() is None:
+            raise ModelError(f"assign {whole.name} to its model first, as in m.economy = em.Economy()")
+        model = whole.model().clone()
+        twin = model.find_component(whole.name)
         compiled = compile_problem(twin)
         instance = Instance(compiled)
         for variable, level in zip(compiled.variables, instance.start.tolist()):
@@ -189,13 +173,12 @@ class Economy(MCP):
         for place in instance.own_bounds_of_held:
             compiled.variables[place].fix()
 
-        # What was derived belongs to no model so far.
-        expressions = twin._accounts().expressions.components.values()
+        economies = [part for part in twin.with_its_parts() if isinstance(part, Economy)]
+        expressions = [each for economy in economies for each in economy._accounts().expressions.components.values()]
         for component in (*expressions, *compiled.equations):
             if component.parent_block() is None:
                 model.add_component(spare_name(model, plain_name(component)), component)
-        plain = MCP(*zip(compiled.formulation.rows, compiled.formulation.partners), name=self.name)
-        return plain.to_pyomo()
+        return model, replace(compiled.formulation, hooks=())
 
     def _require_agent(self, variable: Any, kind: type[Agent]) -> None:
         if not any(agent.variable is variable and isinstance(agent, kind) for agent in self._agents):

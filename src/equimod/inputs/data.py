@@ -34,11 +34,11 @@ from equimod.inputs.indexed import (
     require_every_label,
 )
 from equimod.inputs.limits import Limits, fault
-from equimod.inputs.readings import Index, Reading, pyomo_index
+from equimod.inputs.readings import Index, Reading
 from equimod.inputs.scalars import HEADINGS, Scalar, read_scalars
 from equimod.inputs.sets import KnownSet, as_a_whole_number, described, note_equal_numbers, read_set, with_headings
 from equimod.inputs.settings import Target, overridden, parse_settings
-from equimod.language.equations import entry_name
+from equimod.language.equations import entry_name, pyomo_index
 
 _MOST_NOTES = 6
 """On the symbols of a GDX file that were not read."""

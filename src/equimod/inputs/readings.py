@@ -43,7 +43,3 @@ class Reading:
         for target in dict.fromkeys(setters.values()):
             self.require_within_limits(target, settings[target])
         return {index: settings[target] for index, target in setters.items()}
-
-
-def pyomo_index(index: Index) -> Any:
-    return index if len(index) > 1 else index[0] if index else None

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from equimod.errors import DataError, suggestion
 from equimod.formats.tables.folders import Folders
 from equimod.formats.text import key
-from equimod.inputs.readings import Reading, pyomo_index
+from equimod.inputs.readings import Reading
 from equimod.inputs.scalars import Scalar
 from equimod.inputs.settings import Target
-from equimod.language.equations import entry_name
+from equimod.language.equations import entry_name, pyomo_index
 
 _MOST_SUGGESTIONS = 2000
 """So many cells of a table are searched for the one that a setting most likely means."""

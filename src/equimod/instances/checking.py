@@ -54,6 +54,8 @@ class Checked:
     verdict: Verdict
     objection: Note | None = None
     """Why the problem's hooks refuse a point at which its rows hold."""
+    doubts: tuple[Note, ...] = ()
+    """Why they think that a solution is not the one that is meant."""
 
     @property
     def solved(self) -> bool:

@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import operator
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -12,16 +11,17 @@ from pyomo.core import Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component_namer import index_repr
 
-from equimod.compiler import nodes
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.record import record
 from equimod.compiler.repeated import Repeated
 from equimod.errors import ModelError, some
+from equimod.instances.components import Components
 from equimod.instances.selection import Selection
 from equimod.language.equations import labels
 from equimod.language.formulation import Formulation
+from equimod.language.keeping import Kept, Reads
 from equimod.language.matching import paired_variables, sense_of_f
-from equimod.language.plain import active_parts, plain_formulation
+from equimod.language.plain import Parts, active_parts
 from equimod.language.problems import Problem
 from equimod.language.relations import EQUAL, GREATER, LESS, RANGE, Relation
 from equimod.numerics.arrays import Floats, Indices, Mask, join
@@ -30,7 +30,6 @@ from equimod.numerics.derivatives.shapes import LINEAR
 from equimod.numerics.optimisers.optimiser import Answer
 
 _ATTRIBUTE = "_equimod_compiled"
-_GAMS_SUFFIXES = {"fx": ".fix(level)", "lo": ".setlb(bound)", "up": ".setub(bound)", "l": ".value = level"}
 
 
 @contextlib.contextmanager
@@ -74,17 +73,18 @@ class Compiled:
     guided: "Compiled | None" = None
     """The same problem with its conditions as constraints, once that is needed."""
 
-    def __init__(self, formulation: Formulation, fingerprint: list[Any], model: Any, name: str) -> None:
+    def __init__(self, formulation: Formulation, model: Any, name: str) -> None:
         self.formulation = formulation
-        self.fingerprint = fingerprint
-        """The objects that the problem was made of. If any is replaced, it is compiled again."""
         self.model = model
         self.name = name
+        self.for_hooks: dict[Any, Any] = {}
+        """What a hook has prepared for this problem, by the hook."""
 
         paired = paired_variables(formulation)
         self.sides = formulation.all_sides()
         self.recording = record(self.sides, paired, self.row_name)
         self.variables = self.recording.variables
+        self.components = Components(formulation, self.recording, model, name)
         self.identities = list(map(id, self.variables))
         self.side_values = Repeated(self._expressions(), self.variables)
         """The user's own expressions, for the check."""
@@ -118,9 +118,6 @@ class Compiled:
         """Evaluates the user's own expressions with the variables at x."""
         return Evaluator(dict(zip(self.identities, x.tolist())))
 
-    def is_made_of(self, fingerprint: list[Any]) -> bool:
-        return len(self.fingerprint) == len(fingerprint) and all(map(operator.is_, self.fingerprint, fingerprint))
-
     def _require_linear(self) -> None:
         tape = self.recording.tape
         if tape.is_linear:
@@ -130,34 +127,6 @@ class Compiled:
         if self.formulation.type == "LP":
             raise ModelError(f"an LP must be linear, but there are nonlinear terms in {where}. Use em.NLP.")
         raise ModelError(f"a MIP must be linear, but there are nonlinear terms in {where}. A MINLP is not supported.")
-
-    @cached_property
-    def _components(self) -> list[Any]:
-        """The symbols of the variables, each once."""
-        components = (variable.parent_component() for variable in self.variables)
-        return list({id(component): component for component in components}.values())
-
-    def refuse_pyomo_mistakes(self) -> None:
-        """Two mistakes that Pyomo lets pass: GAMS's suffixes on its variables, and a part that was declared again."""
-        for component in self._components:
-            if not _GAMS_SUFFIXES.keys().isdisjoint(vars(component)):
-                suffix = next(name for name in _GAMS_SUFFIXES if name in vars(component))
-                delattr(component, suffix)
-                raise ModelError(f"{component.name}.{suffix} has no effect on a pyo.Var. Use {_GAMS_SUFFIXES[suffix]}")
-        if replaced := getattr(self.model, "_replaced", None):
-            self._refuse_replaced_parts(replaced)
-
-    def _refuse_replaced_parts(self, replaced: dict[int, Any]) -> None:
-        """`replaced` has the name and the object of each part that was declared again, by its `id`."""
-        seen: set[int] = set()
-        for root in (*self.variables, *self._expressions()):
-            for node in nodes.bottom_up(root, seen):
-                if hasattr(node, "parent_component") and id(node.parent_component()) in replaced:
-                    name = replaced[id(node.parent_component())][0]
-                    raise ModelError(
-                        f"{name} was declared again, and {self.name} uses the old one. "
-                        "Change its values instead, or declare the equations and the problem again."
-                    )
 
     @cached_property
     def place(self) -> dict[int, int]:
@@ -189,7 +158,7 @@ class Compiled:
     def declared(self) -> list[Entries]:
         """The user's variables in the order of declaration. Any from outside the model come last."""
         hidden = self.formulation.hidden
-        symbols = [symbol for symbol in self._components if id(symbol) not in hidden]
+        symbols = [symbol for symbol in self.components.of_variables if id(symbol) not in hidden]
         in_the_model = [] if self.model is None else self.model.component_objects(Var)
         order = {id(symbol): k for k, symbol in enumerate(in_the_model)}
         symbols.sort(key=lambda symbol: order.get(id(symbol), len(order)))
@@ -243,15 +212,6 @@ class Compiled:
         return [each for each in self.formulation.conditions if not each.variables()]
 
 
-class _Slot:
-    """Holds the compiled form on a problem or a model, and is left empty in a clone or a pickle."""
-
-    compiled: Compiled | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return _Slot, ()
-
-
 def is_compiled(problem: Any) -> bool:
     return _ATTRIBUTE in vars(problem)
 
@@ -266,23 +226,23 @@ def _current(problem: Any) -> Compiled:
     """The compiled form that is kept on the problem, or a new one if its structure has changed."""
     if isinstance(problem, Problem):
         problem.refresh()
-        parts = None
-        fingerprint = problem.fingerprint()
+        stated: Problem | Parts = problem
+        owner = problem.owner
     elif isinstance(problem, BlockData):
-        parts = active_parts(problem)
-        fingerprint = parts.fingerprint()
+        stated = active_parts(problem)
+        owner = problem.model
     else:
         advice = ". Ask it for one, as in game.nash()" if hasattr(problem, "nash") else ""
         raise ModelError(
             f"expected a problem, such as an em.MCP, or a Pyomo model; got {type(problem).__name__}{advice}"
         )
-    slot = vars(problem).setdefault(_ATTRIBUTE, _Slot())
-    old: Compiled | None = slot.compiled
-    if old is not None and old.is_made_of(fingerprint) and old.recording.is_current():
-        return old
-    if parts is None:
-        new = Compiled(problem.formulation(), fingerprint, problem.owner(), problem.name)
-    else:
-        new = Compiled(plain_formulation(parts), fingerprint, problem.model(), problem.name)
-    slot.compiled = new
-    return new
+
+    def compile_anew(reads: Reads) -> Compiled:
+        compiled = Compiled(stated.formulation(), owner(), problem.name)
+        reads.rely_on(compiled.recording.is_current)
+        return compiled
+
+    if not is_compiled(problem):
+        vars(problem)[_ATTRIBUTE] = Kept()
+    kept: Kept[Compiled] = vars(problem)[_ATTRIBUTE]
+    return kept.current(stated.fingerprint(), compile_anew)

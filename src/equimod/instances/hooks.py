@@ -4,6 +4,7 @@ A problem lists its hooks in its `Formulation`. Each method does nothing unless 
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 from equimod.instances.checking import Candidate, Checked
 from equimod.instances.compiled import Compiled
@@ -14,6 +15,13 @@ from equimod.numerics.control import Control
 
 Portfolio = Callable[[Instance], Iterator[Candidate]]
 """Yields the points that the usual methods reach on an instance."""
+
+
+class Doubt(NamedTuple):
+    notes: list[Note]
+    """What is said if no better solution is found."""
+    start: Floats | None
+    """A point from which to look for one."""
 
 
 class Hooks:
@@ -29,9 +37,16 @@ class Hooks:
         """Why a point at which all rows hold is still no solution. The search then goes on."""
         return None
 
+    def doubt(self, instance: Instance, checked: Checked, control: Control, *, thorough: bool) -> Doubt | None:
+        """Why a solution is probably not the one that is meant. It is reported with a note if none is better.
+
+        `thorough` says that an earlier solution was in doubt, so that no quick test should be trusted.
+        """
+        return None
+
     # Ask for another try.
 
-    def better_start(self, instance: Instance, portfolio: Portfolio) -> Floats | None:
+    def better_start(self, instance: Instance, portfolio: Portfolio, control: Control) -> Floats | None:
         """A point to try next, once the first method has failed on a square system."""
         return None
 

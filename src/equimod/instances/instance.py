@@ -11,7 +11,7 @@ from equimod.compiler.evaluate import Evaluator
 from equimod.errors import ModelError, some
 from equimod.instances.compiled import Compiled
 from equimod.instances.selection import Selection
-from equimod.language.bounds import levels_and_bounds, numbers
+from equimod.language.bounds import Levels, levels_and_bounds, numbers
 from equimod.language.matching import match
 from equimod.notes import Note
 from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask
@@ -55,6 +55,8 @@ class Instance:
     holding its variable has made the row an ordinary constraint."""
     integers: Indices
     """The variables that must be whole numbers."""
+    given: Floats
+    """The levels that the variables had, which may be outside their bounds."""
     start: Floats
     moved: Mask
     """The variables whose levels were outside their bounds."""
@@ -68,8 +70,8 @@ class Instance:
     """Rows with an infinite constant, such as a capacity of INF. None if all inputs are finite."""
     selection: Selection
 
-    def __init__(self, compiled: Compiled) -> None:
-        compiled.refuse_pyomo_mistakes()
+    def __init__(self, compiled: Compiled, present: Levels | None = None) -> None:
+        """`present` takes the place of the model's own levels and bounds."""
         formulation = compiled.formulation
         evaluate = Evaluator()
         self.compiled = compiled
@@ -78,7 +80,8 @@ class Instance:
         self.inputs = compiled.recording.inputs()
         self.own_bounds_of_held = {}
 
-        levels = self._read_variables(evaluate)
+        levels = self._read_variables(present or levels_and_bounds(compiled.variables, evaluate))
+        self.given = levels
         if formulation.hooks:
             levels = self._prepared(levels)
         self._read_row_ranges(evaluate)
@@ -88,9 +91,9 @@ class Instance:
         self._set_start(levels)
         self.selection = self._kept_or_new_selection()
 
-    def _read_variables(self, evaluate: Evaluator) -> Floats:
-        """Take the bounds and the integers from the model, and return the present levels."""
-        present = levels_and_bounds(self.compiled.variables, evaluate)
+    def _read_variables(self, present: Levels) -> Floats:
+        """Take the bounds and the integers, and return the levels."""
+        self.compiled.components.require_current(present.expressions)
         self.lower = present.lower
         self.upper = present.upper
         self.integers = NO_INDICES if self.compiled.formulation.relax else present.integers
@@ -186,13 +189,13 @@ class Instance:
         if not valid.all():
             name = compiled.variables[int(np.argmin(valid))].name
             raise ModelError(f"{name} is fixed or bounded outside the bounds that its pair states")
-        self._constrain_held_pairs(fixed_by_user, stated)
+        self._constrain_held_pairs(fixed_by_user)
 
     def _narrow_bounds(self, places: Indices, low: Floats, high: Floats) -> None:
         self.lower[places] = np.maximum(self.lower[places], low)
         self.upper[places] = np.minimum(self.upper[places], high)
 
-    def _constrain_held_pairs(self, fixed_by_user: Mask, stated: Indices) -> None:
+    def _constrain_held_pairs(self, fixed_by_user: Mask) -> None:
         """Turn the pair of each held variable into the constraint that is left of it.
 
         That is F >= 0 at the pair's lower bound, F <= 0 at its upper bound, and F = 0 between them.
@@ -209,8 +212,7 @@ class Instance:
         is_square = formulation.objective is None and self._is_constraint().sum() == unpaired_variables.sum()
         if is_square:
             dropped = held[fixed_by_user[held]]
-            if not formulation.fixing_drops_stated_pairs:
-                dropped = np.setdiff1d(dropped, stated)
+            dropped = dropped[[row - 1 not in formulation.kept_when_fixed for row in compiled.pair_rows[dropped]]]
             self.pair_lower[dropped] = self.pair_upper[dropped] = self.lower[dropped]
         rows = compiled.pair_rows[held]
         levels = self.lower[held]

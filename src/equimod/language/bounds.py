@@ -1,5 +1,6 @@
 """The present levels and bounds of variables, as arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from equimod.errors import ModelError, some
 from equimod.numerics.arrays import NO_INDICES, Floats, Indices
 
 
-def numbers(items: list[Any], missing: float, evaluate: Evaluator) -> Floats:
+def numbers(items: list[Any], missing: float, evaluate: Callable[[Any], float]) -> Floats:
     """Numbers, parameters or expressions in parameters, with `missing` for None."""
     values = []
     for item in items:
@@ -33,6 +34,8 @@ class Levels:
     upper: Floats
     integers: Indices
     """The variables that must be whole numbers, and are not fixed."""
+    expressions: list[Any]
+    """The bounds that are parameters or expressions in them."""
 
 
 def levels_and_bounds(variables: list[Any], evaluate: Evaluator) -> Levels:
@@ -42,8 +45,14 @@ def levels_and_bounds(variables: list[Any], evaluate: Evaluator) -> Levels:
     """
     own_lower, own_upper, domains = internals.own_bounds(variables)
     levels = np.array([0.0 if v.value is None else v.value for v in variables], dtype=float)
-    lower = numbers(own_lower, -np.inf, evaluate)
-    upper = numbers(own_upper, np.inf, evaluate)
+    expressions = []
+
+    def noted(expression: Any) -> float:
+        expressions.append(expression)
+        return evaluate(expression)
+
+    lower = numbers(own_lower, -np.inf, noted)
+    upper = numbers(own_upper, np.inf, noted)
     integers = _apply_domains(variables, domains, lower, upper)
     fixed = _fixed_places(variables)
     if fixed:
@@ -51,7 +60,7 @@ def levels_and_bounds(variables: list[Any], evaluate: Evaluator) -> Levels:
     _check_start(variables, levels, lower, upper)
     if len(integers):
         integers = integers[lower[integers] < upper[integers]]
-    return Levels(levels, lower, upper, integers)
+    return Levels(levels, lower, upper, integers, expressions)
 
 
 def _apply_domains(variables: list[Any], domains: list[Any], lower: Floats, upper: Floats) -> Indices:

@@ -4,7 +4,7 @@ import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TextIO
+from typing import Any, ClassVar, TextIO
 
 from pyomo.core import Constraint
 from pyomo.core.base.component import Component
@@ -25,7 +25,7 @@ def labels(index: Any) -> tuple[Any, ...]:
     return index if index.__class__ is tuple else (index,)
 
 
-def _index(key: tuple[Any, ...]) -> Any:
+def pyomo_index(key: tuple[Any, ...]) -> Any:
     """Labels as a Pyomo index: the reverse of `labels`."""
     if len(key) > 1:
         return key
@@ -109,6 +109,11 @@ class Declaration(Component):  # type: ignore[misc]
 class Equation(Declaration):
     """Rows over some sets, from a rule `rule(model, *labels)` that gives a relation, or SKIP for no row."""
 
+    is_derived: ClassVar[bool] = False
+    """Whether we wrote it, from something else that the user stated."""
+    older_than: str = ""
+    """The name of a Param that is not mutable, and has been deleted or declared again since the rows were made."""
+
     def __init__(self, *sets: Any, rule: Callable[..., Any], doc: str = "", name: str = "Equation") -> None:
         super().__init__(ctype=Equation, doc=doc, name=name)
         self.sets = sets
@@ -136,7 +141,7 @@ class Equation(Declaration):
         rows = {}
         for key in self.keys_to_try():
             pulse()
-            index = _index(key)
+            index = pyomo_index(key)
             try:
                 found = self.relation(block, key)
             except ModelError as error:
@@ -146,6 +151,23 @@ class Equation(Declaration):
             if found is not None:
                 rows[index] = Row(self, index, found.left, found.sense, found.right, found.keeps_sides)
         self.rows = rows
+        self.older_than = ""
+
+    def restate(self, relations: dict[tuple[Any, ...], Relation]) -> None:
+        """Give it these rows, by their labels, in place of those that it has."""
+        self.sets = (list(relations),)
+        self.rule = Listed(relations)
+        Equation.generate(self)
+
+    def may_hold_numbers_of(self, deleted: str) -> None:
+        """A Param that is not mutable leaves plain numbers in the rows, so we cannot tell whether they used it."""
+        self.older_than = "" if self.is_derived else deleted
+        self.rows = dict(self.rows)  # a new source for whatever was made from them
+
+    def current(self, row: Row) -> Row:
+        """One of its rows as it is now, since the equation may have been declared again."""
+        own = self[row.index]
+        return -own if row.negated else own
 
     def __getitem__(self, index: Any) -> Row:
         if index not in self.rows:
@@ -167,6 +189,8 @@ class Equation(Declaration):
 
 class Derived(Equation):
     """An equation that belongs to one problem, which writes its rows."""
+
+    is_derived = True
 
     def __init__(self, name: str, doc: str = "") -> None:
         super().__init__(rule=Listed({}), doc=doc, name=name)

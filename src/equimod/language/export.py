@@ -82,7 +82,7 @@ def _pair_bounds(formulation: Formulation, number: int, lower: float, upper: flo
     is_fixed = not lower < upper
     if number not in formulation.pair_bounds:
         return None if is_fixed else (lower, upper)
-    if is_fixed and formulation.fixing_drops_stated_pairs:
+    if is_fixed and number not in formulation.kept_when_fixed:
         return None
     low, high = formulation.pair_bounds[number]
     return -math.inf if low is None else low, math.inf if high is None else high

@@ -1,11 +1,15 @@
 """A problem spelled out row by row: the one form that our problems and plain Pyomo models both take."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from equimod.language.equations import Row
 from equimod.language.relations import Relation
 from equimod.notes import Note
+
+Pair = tuple[Row, Any]
+"""A row, and the variable that it complements or None."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,8 @@ class Formulation:
 
     None is no bound. Other pairs use their variable's own bounds.
     """
-    fixing_drops_stated_pairs: bool = True
-    """Whether, in a square system, fixing the variable of such a pair drops its row, as in GAMS."""
+    kept_when_fixed: frozenset[int] = frozenset()
+    """The places of such pairs whose row must hold even if the variable is fixed. GAMS's rule is to drop the row."""
     extra_bounds: list[tuple[Any, Any, Any]] = field(default_factory=list)
     """Variables, each with a lower and an upper limit that must hold, but take no part in its pair."""
     auxiliaries: list[tuple[Any, Row]] = field(default_factory=list)
@@ -50,9 +54,19 @@ class Formulation:
     """The problem's own part in each solve: see `instances/hooks.py`."""
     notes: tuple[Note, ...] = ()
     """What is said of every solution."""
+    cautions: tuple[Note, ...] = ()
+    """The same, where the problem may not be what the user meant."""
     zeros: tuple[Any, ...] = ()
     """Expressions in parameters whose terms were left out of the rows, since they are zero."""
     reported: Reported | None = None
+
+    @classmethod
+    def of_pairs(cls, pairs: Sequence[Pair], **fields: Any) -> "Formulation":
+        return cls("MCP", [row for row, _ in pairs], [partner for _, partner in pairs], **fields)
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return list(zip(self.rows, self.partners))
 
     @property
     def hidden(self) -> set[int]:
@@ -65,3 +79,39 @@ class Formulation:
         objective = 0 if self.objective is None else self.objective
         to_minimise = (0, objective) if self.maximize else (objective, 0)
         return [to_minimise, *(row.sides for row in self.rows)]
+
+
+def _joined_reports(reports: list[Reported]) -> Reported | None:
+    if not reports:
+        return None
+    return Reported(
+        hidden=tuple(symbol for each in reports for symbol in each.hidden),
+        row_marginals={row: marginal for each in reports for row, marginal in each.row_marginals.items()},
+        variable_marginals=[entry for each in reports for entry in each.variable_marginals],
+    )
+
+
+def joined(*parts: Formulation) -> Formulation:
+    """The rows of all the parts in turn, with all that each brings. The type and the objective are the last one's."""
+    pair_bounds: dict[int, tuple[Any, Any]] = {}
+    kept_when_fixed: set[int] = set()
+    first = 0
+    for part in parts:
+        pair_bounds |= {first + place: bounds for place, bounds in part.pair_bounds.items()}
+        kept_when_fixed |= {first + place for place in part.kept_when_fixed}
+        first += len(part.rows)
+    return replace(
+        parts[-1],
+        rows=[row for part in parts for row in part.rows],
+        partners=[partner for part in parts for partner in part.partners],
+        pair_bounds=pair_bounds,
+        kept_when_fixed=frozenset(kept_when_fixed),
+        extra_bounds=[each for part in parts for each in part.extra_bounds],
+        auxiliaries=[each for part in parts for each in part.auxiliaries],
+        conditions=tuple(each for part in parts for each in part.conditions),
+        hooks=tuple(each for part in parts for each in part.hooks),
+        notes=tuple(dict.fromkeys(each for part in parts for each in part.notes)),
+        cautions=tuple(dict.fromkeys(each for part in parts for each in part.cautions)),
+        zeros=tuple(each for part in parts for each in part.zeros),
+        reported=_joined_reports([part.reported for part in parts if part.reported]),
+    )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, ClassVar, TypeVar
 
-from pyomo.core import ConcreteModel, Expression, Param, Var
+from pyomo.core import Block, ConcreteModel, Expression, Param, Var
 
 from equimod.compiler import nodes
 from equimod.errors import some
@@ -52,8 +52,8 @@ class Model(ConcreteModel):  # type: ignore[misc]
 
     def __init__(self, name: str = "model") -> None:
         super().__init__(name=name)
-        self._replaced: dict[int, tuple[str, Any]] = {}
-        """Components that were declared again, by `id`. An equation may still hold them."""
+        self._deleted: list[Any] = []
+        """Components that were deleted or declared again. An equation may still hold them."""
 
     def Equation(self, *sets: Any, doc: str = "", name: str = "") -> Callable[[_Rule], _Rule]:
         """A decorator that declares an equation over these sets, named after its rule by default."""
@@ -79,9 +79,18 @@ class Model(ConcreteModel):  # type: ignore[misc]
             present.construct()
             return
         if isinstance(present, Var | Param | Expression) and _is_component(value) and value is not present:
-            self._replaced[id(present)] = name, present
             self.del_component(present)
         super().__setattr__(name, value)
+
+    def del_component(self, name_or_object: Any) -> None:
+        """Remember what is deleted, so that a problem that still uses it can name it."""
+        component = self.component(name_or_object)
+        super().del_component(name_or_object)
+        if isinstance(component, Var | Param | Expression | Block):
+            self._deleted.append(component)
+        if isinstance(component, Param) and not component.mutable:
+            for equation in self.component_objects(equations.Equation):
+                equation.may_hold_numbers_of(component.name)
 
     def __repr__(self) -> str:
         names = (part.name for part in self.component_objects())

@@ -17,9 +17,9 @@ from pyomo.core.base.component import ActiveComponent
 from equimod.compiler import internals, nodes
 from equimod.compiler.nodes import KINDS
 from equimod.errors import ModelError, some
-from equimod.language.equations import Row
+from equimod.language.equations import Equation, Row
 from equimod.language.formulation import Formulation
-from equimod.language.problems import Problem
+from equimod.language.problems import Problem, on_old_numbers
 from equimod.language.relations import EQUAL, FREE, GREATER, LESS, RANGE
 
 _Bounds = tuple[Any, Any]
@@ -28,24 +28,54 @@ _Bounds = tuple[Any, Any]
 
 @dataclass
 class Parts:
-    """The active constraints, complementarity conditions and objectives of a model."""
+    """The active constraints, complementarity conditions and objectives of a model, and its own equations."""
 
     constraints: list[Any] = field(default_factory=list)
     conditions: list[Any] = field(default_factory=list)
     objectives: list[Any] = field(default_factory=list)
+    equations: list[Equation] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
 
     def fingerprint(self) -> list[Any]:
         """Objects to compare by identity: while they are all the same, so is the formulation."""
         found = [constraint.expr for constraint in self.constraints]
         found += [side for condition in self.conditions for side in internals.sides(condition)]
         found += [part for objective in self.objectives for part in (objective.expr, objective.sense)]
-        return found + self.constraints + self.conditions
+        found += [equation.rows for equation in self.equations]
+        return found + self.constraints + self.conditions + self.problems
+
+    def formulation(self) -> Formulation:
+        reader = _Reader()
+        for constraint in self.constraints:
+            reader.add_row(_row(constraint, constraint.expr))
+        for condition in self.conditions:
+            reader.add_condition(condition)
+        for row in self._rows_of_equations():
+            reader.add_row(row)
+        formulation = replace(reader.formulation, cautions=on_old_numbers(self.equations))
+        if not self.objectives:
+            return formulation
+        objective = self.objectives[0]
+        return replace(formulation, objective=objective.expr, maximize=objective.sense == pyo.maximize)
+
+    def _rows_of_equations(self) -> list[Row]:
+        """Each is a constraint. One that is meant as half of a pair is refused, since it may not have to hold."""
+        rows = [row for equation in self.equations for row in equation.rows.values()]
+        listed = (item for problem in self.problems for part in problem.with_its_parts() for item in part.items)
+        paired = {Problem._equation_of(item) for item, variable in listed if variable is not None}
+        unclear = dict.fromkeys(row.symbol.name for row in rows if row.sense == FREE or row.symbol in paired)
+        if unclear:
+            choices = some(problem.name for problem in self.problems) or "an em.MCP or an em.MPEC that pairs them"
+            raise ModelError(
+                f"the model cannot be solved whole, since these equations need partners: {some(unclear)}. "
+                f"Solve {choices}."
+            )
+        return rows
 
 
-def _walk_blocks(model: Any) -> tuple[Parts, list[str]]:
-    """The active parts of a model and its blocks, and the names of our own problems among them."""
+def _walk_blocks(model: Any) -> Parts:
+    """The active parts of a model and its blocks."""
     parts = Parts()
-    problems = []
     blocks = [model]
     lists = {
         "Constraint": parts.constraints,
@@ -57,7 +87,9 @@ def _walk_blocks(model: Any) -> tuple[Parts, list[str]]:
     for block in blocks:  # the list grows as blocks are found
         for component in block.component_map().values():
             if isinstance(component, Problem):
-                problems.append(component.name)
+                parts.problems.append(component)
+            elif isinstance(component, Equation) and not component.is_derived:
+                parts.equations.append(component)
             elif isinstance(component, ActiveComponent) and component.active:
                 kind = component.ctype.__name__
                 if kind in lists:
@@ -66,19 +98,25 @@ def _walk_blocks(model: Any) -> tuple[Parts, list[str]]:
                     lists[kind] += new
                 elif kind != "Suffix":
                     raise ModelError(f"{component.name} is a {kind}, which is not supported")
-    return parts, problems
+    return parts
 
 
 def active_parts(model: Any) -> Parts:
     """Raises ModelError unless they make one problem."""
     if not model.is_constructed():
         raise ModelError("the model is abstract: solve model.create_instance(...)")
-    parts, problems = _walk_blocks(model)
+    parts = _walk_blocks(model)
     if len(parts.objectives) > 1:
         raise ModelError(f"more than one objective is active: {some(o.name for o in parts.objectives)}")
     if not (parts.constraints or parts.conditions or parts.objectives):
-        advice = f"Solve one of its problems: {some(problems)}." if problems else "Declare a problem, such as em.MCP."
+        advice = "Declare a problem, such as em.MCP."
+        if parts.problems:
+            advice = f"Solve one of its problems: {some(problem.name for problem in parts.problems)}."
+        elif parts.equations:
+            advice = f"Declare a problem, such as em.MCP, of {some(equation.name for equation in parts.equations)}."
         raise ModelError(f"the model has no active constraint, complementarity condition or objective. {advice}")
+    for equation in parts.equations:
+        equation.refresh()
     return parts
 
 
@@ -204,15 +242,3 @@ class _Reader:
         self._add_pair(row, auxiliary, _bounds(side, limit=0))
         self.add_row(definition)
         self.formulation.auxiliaries.append((auxiliary, definition))
-
-
-def plain_formulation(parts: Parts) -> Formulation:
-    reader = _Reader()
-    for constraint in parts.constraints:
-        reader.add_row(_row(constraint, constraint.expr))
-    for condition in parts.conditions:
-        reader.add_condition(condition)
-    if not parts.objectives:
-        return reader.formulation
-    objective = parts.objectives[0]
-    return replace(reader.formulation, objective=objective.expr, maximize=objective.sense == pyo.maximize)

@@ -1,15 +1,16 @@
 """Problems: which equations to solve, and with which variables each is paired."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Self
 
 from pyomo.core import Var
 
 from equimod.compiler import nodes
-from equimod.errors import ModelError
+from equimod.errors import ModelError, some
 from equimod.language.equations import Declaration, Equation, Negated, Row, entry_name
-from equimod.language.formulation import Formulation
+from equimod.language.formulation import Formulation, joined
 from equimod.language.relations import FREE, Relation, as_relation, checked_side
+from equimod.notes import Note
 
 
 def _equation(item: Any) -> Equation:
@@ -22,21 +23,27 @@ def _equation(item: Any) -> Equation:
         found = item
     if not isinstance(found, Equation):
         name = getattr(item, "name", item)
-        raise ModelError(f"{name} is not an equation of an em.Model: list equations, or (equation, variable) pairs")
+        raise ModelError(
+            f"{name} is not an equation of an em.Model: list equations, (equation, variable) pairs or problems"
+        )
     return found
 
 
-def _rows(item: Any) -> list[Row]:
+def rows_of_item(item: Any) -> list[Row]:
     """The present rows of an item."""
     equation = _equation(item)
     if equation.parent_block() is None:
         raise ModelError(f"the equation {equation.name} is not on a model: assign it, as in m.name = em.eq(...)")
     if isinstance(item, Row):
-        row = equation[item.index]  # the equation may have been declared again since
-        return [-row if item.negated else row]
+        return [equation.current(item)]
     if isinstance(item, Negated):
         return [-row for row in equation.rows.values()]
     return list(equation.rows.values())
+
+
+def rows_or_none(equation: Equation) -> Any:
+    """For a fingerprint: an object that is replaced whenever the equation's rows change, or it is deleted."""
+    return None if equation.parent_block() is None else equation.rows
 
 
 def _is_variable(thing: Any) -> bool:
@@ -58,8 +65,23 @@ def _partner(row: Row, variable: Any, *, is_only_row: bool) -> Any:
         raise ModelError(f"{row.name} is paired with {variable.name}, but {reason}") from None
 
 
+def on_old_numbers(equations: Iterable[Equation]) -> tuple[Note, ...]:
+    """A caution if any of them is older than a Param that is not mutable."""
+    older = [equation for equation in equations if equation.older_than]
+    if not older:
+        return ()
+    params = some(dict.fromkeys(equation.older_than for equation in older))
+    text = (
+        f"{params} was declared again or deleted, and is not mutable. Any of these equations that used it still has "
+        f"its old numbers: {some(equation.name for equation in older)}. Declare those again too, or use mutable=True."
+    )
+    return (Note("declared_again", text),)
+
+
 class Problem(Declaration):
     """Equations, pairs and perhaps an objective. Assign it to a model to give it a name.
+
+    Wherever pairs are accepted, so is a whole problem without an objective, such as an Economy or `game.nash()`.
 
     With `relax=True`, integer variables may take any value within their bounds, as in GAMS's RMIP and RMINLP.
     """
@@ -87,7 +109,9 @@ class Problem(Declaration):
         self.relax = relax
         if self._takes_objective:
             checked_side(self.objective)
-        self.items = tuple(self._checked(item) for item in items)
+        self.parts = tuple(self._checked_part(item) for item in items if isinstance(item, Problem))
+        """The problems that it includes."""
+        self.items = tuple(self._checked(item) for item in items if not isinstance(item, Problem))
         """Each equation or row as it was listed, with its variable or None."""
         self.equations = tuple(dict.fromkeys(_equation(item) for item, _ in self.items))
         self.conditions: tuple[Relation, ...] = ()
@@ -108,6 +132,8 @@ class Problem(Declaration):
 
     def _checked(self, item: Any) -> tuple[Any, Any]:
         """An item as the user listed it, as an entry of `items`."""
+        if hasattr(item, "nash"):
+            raise ModelError("a Game is not a problem. Ask it for one, as in game.nash()")
         if not isinstance(item, tuple):
             _equation(item)
             return item, None
@@ -120,7 +146,23 @@ class Problem(Declaration):
         _equation(rows)
         return rows, variable
 
+    def _checked_part(self, part: "Problem") -> "Problem":
+        if part.objective is not None:
+            raise ModelError(
+                f"{part.name} has an objective, so it cannot be part of another problem. State it as a player of a "
+                "Game, and use game.nash()."
+            )
+        if part._takes_pairs and not self._takes_pairs:
+            raise ModelError(f"em.{self.type} takes equations, and {part.name} has pairs: use em.MCP or em.MPEC")
+        return part
+
     _equation_of = staticmethod(_equation)
+
+    def with_its_parts(self) -> Iterator["Problem"]:
+        """Itself, and the problems that it includes at any depth."""
+        yield self
+        for part in self.parts:
+            yield from part.with_its_parts()
 
     def owner(self) -> Any:
         """The model that the problem is about, whether or not it was assigned to it."""
@@ -128,32 +170,43 @@ class Problem(Declaration):
         for part in self, *self.equations, *in_objective:
             if part.parent_block() is not None:
                 return part.model()
-        return None
+        return self.parts[0].owner() if self.parts else None
 
     def refresh(self) -> None:
-        for equation in self.equations:
-            equation.refresh()
+        """Bring up to date whatever is generated or derived. Call it before `fingerprint` or `formulation`."""
+        for each in *self.parts, *self.equations:
+            each.refresh()
 
     def fingerprint(self) -> list[Any]:
         """Objects to compare by identity: while they are all the same, so is the formulation."""
-        rows = [None if equation.parent_block() is None else equation.rows for equation in self.equations]
-        return [self.items, self.objective, self.maximize, self.relax, self.conditions, *rows]
+        rows = map(rows_or_none, self.equations)
+        of_parts = [each for part in self.parts for each in part.fingerprint()]
+        return [self.items, self.objective, self.maximize, self.relax, self.conditions, *rows, *of_parts]
 
     def formulation(self) -> Formulation:
         rows: list[Row] = []
         partners: list[Any] = []
         for item, variable in self.items:
-            own = _rows(item)
+            own = rows_of_item(item)
             rows += own
             if variable is None:
                 partners += [None] * len(own)
             else:
                 partners += [_partner(row, variable, is_only_row=len(own) == 1) for row in own]
-        if len(self.equations) < len(self.items):  # some equation is in several items
-            self._refuse_repeats(rows)
-        return Formulation(
-            self.type, rows, partners, self.objective, self.maximize, conditions=self.conditions, relax=self.relax
+        own_rows = Formulation(
+            self.type,
+            rows,
+            partners,
+            self.objective,
+            self.maximize,
+            conditions=self.conditions,
+            relax=self.relax,
+            cautions=on_old_numbers(self.equations),
         )
+        whole = joined(*(part.formulation() for part in self.parts), own_rows) if self.parts else own_rows
+        if self.parts or len(self.equations) < len(self.items):  # some equation may be in several items
+            self._refuse_repeats(whole.rows)
+        return whole
 
     def _refuse_repeats(self, rows: list[Row]) -> None:
         seen = set()
@@ -168,7 +221,13 @@ class Problem(Declaration):
         from equimod.language.export import export  # pyomo.mpec is slow to import
 
         self.refresh()
-        return export(self.owner(), self.formulation(), self.name)
+        twins = (part._twin_for_export(self) for part in self.with_its_parts())
+        model, formulation = next(filter(None, twins), None) or (self.owner(), self.formulation())
+        return export(model, formulation, self.name)
+
+    def _twin_for_export(self, whole: "Problem") -> tuple[Any, Formulation] | None:
+        """For a problem whose rows need more than the model holds: a clone that holds it all, and `whole` in that."""
+        return None
 
     def lines(self) -> Iterator[str]:
         if self.objective is None:
@@ -176,6 +235,8 @@ class Problem(Declaration):
         else:
             direction = "max" if self.maximize else "min"
             yield f"{self.type} {direction} {self.objective}"
+        for part in self.parts:
+            yield f"all of {part.name}"
         for item, variable in self.items:
             name = "-" + item.equation.name if isinstance(item, Negated) else item.name
             yield name if variable is None else f"{name} with {variable.name}"

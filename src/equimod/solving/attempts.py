@@ -10,6 +10,7 @@ import numpy as np
 from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.instances.compiled import collector_paused
 from equimod.instances.instance import Instance
+from equimod.numerics.arrays import Floats
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.polish import NEAR
 from equimod.numerics.optimisers.optimiser import Optimiser
@@ -21,6 +22,7 @@ from equimod.solving.diagnosis.diagnosis import (
     diagnose_timeout,
     diagnose_unwanted,
 )
+from equimod.solving.doubts import beyond_doubt
 from equimod.solving.hooks import hooks_of
 from equimod.solving.portfolios import mcp, mip, optimisation
 
@@ -39,7 +41,7 @@ def _for_a_square_system(
     usual = portfolio(instance)
     yield from islice(usual, 1)
     for hooks in hooks_of(instance) if method == "auto" else ():
-        if (start := hooks.better_start(instance, portfolio)) is not None:
+        if (start := hooks.better_start(instance, portfolio, control)) is not None:
             yield from islice(portfolio(instance.starting_at(start)), 1)
     yield from usual
 
@@ -105,16 +107,20 @@ def first_solution(
         at_start = check_levels(instance, instance.start, tolerance)
         raise SolveError(diagnose_unwanted(name, instance, at_start, tolerance))
 
+    def solve_from(start: Floats) -> Iterator[Checked]:
+        return solutions(instance.starting_at(start), method, optimiser, control, failures=[])
+
     failures: list[Candidate] = []
     first_unwanted = None
     with contextlib.suppress(OutOfTime):
-        for checked in solutions(instance, method, optimiser, control, failures):
+        found_in_turn = solutions(instance, method, optimiser, control, failures)
+        for checked in found_in_turn:
             if not requirements.unmet(instance, checked.candidate.x, tolerance):
-                return checked
+                return beyond_doubt(instance, checked, found_in_turn, solve_from, control)
             if first_unwanted is None:
                 first_unwanted = checked
                 if found := _guided(instance, method, optimiser, control):
-                    return found
+                    return beyond_doubt(instance, found, iter(()), solve_from, control)
 
     if first_unwanted is not None:
         raise SolveError(diagnose_unwanted(name, instance, first_unwanted, tolerance))
@@ -145,6 +151,7 @@ def _the_start_if_unmoved(instance: Instance, checked: Checked, tolerance: float
 
 def as_reported(instance: Instance, checked: Checked, tolerance: float) -> Checked:
     """The form of a solution that the user gets. Each change is checked, and is left out if time runs out."""
+    doubts = checked.doubts
     with contextlib.suppress(OutOfTime):
         for hooks in hooks_of(instance):
             x = hooks.equivalent_point(instance, checked)
@@ -153,4 +160,4 @@ def as_reported(instance: Instance, checked: Checked, tolerance: float) -> Check
                 if other.solved and not requirements.unmet(instance, x, tolerance):
                     checked = other
         checked = _the_start_if_unmoved(instance, checked, tolerance)
-    return checked
+    return replace(checked, doubts=doubts) if doubts else checked

@@ -62,7 +62,7 @@ def _compiled_with_conditions(compiled: Compiled) -> Compiled:
     rows = [Row(_Symbol("a condition"), None, each.left, each.sense, each.right) for each in conditions]
     partners = formulation.partners + [None] * len(rows)
     extended = replace(formulation, type="", rows=formulation.rows + rows, partners=partners, conditions=())
-    return Compiled(extended, [], compiled.model, compiled.name)
+    return Compiled(extended, compiled.model, compiled.name)
 
 
 def with_conditions_as_rows(instance: Instance) -> Instance:

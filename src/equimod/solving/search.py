@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from equimod.numerics.starts import scattered
 from equimod.numerics.verdict.rows import ROUNDING, TOLERANCE
 from equimod.solving import external_ipopt
 from equimod.solving.attempts import solutions
+from equimod.solving.doubts import doubt_of
 from equimod.solving.options import methods_for
 from equimod.solving.solution import Solution
 
@@ -93,4 +95,7 @@ def search(problem: Any, *, starts: int = 200, seed: int = 0, time_limit: float 
     with np.errstate(all="ignore"):
         instance = Instance(compile_problem(problem))
         found, _ = from_many_starts(instance, starts, seed, time_limit)
+        control = Control(time.monotonic() + time_limit)
+        doubts = [doubt_of(instance, checked, control) for checked in found]
+    found = [replace(each, doubts=tuple(doubt.notes)) if doubt else each for each, doubt in zip(found, doubts)]
     return [Solution(problem.name, instance, checked, iterations=0, seconds=0.0) for checked in found]

@@ -106,7 +106,7 @@ class Solution:
     @cached_property
     def cautions(self) -> list[Note]:
         """Signs that this solves the model as written, and not as it was meant. They are looked for on first use."""
-        return cautions(self.instance, self.checked)
+        return [*self._formulation.cautions, *self.checked.doubts, *cautions(self.instance, self.checked)]
 
     def restore(self) -> None:
         """Write the levels into the model."""
@@ -219,12 +219,13 @@ class Solution:
         """The user's equations, without the rows that we added, and with each row once."""
         formulation = self._formulation
         hidden = formulation.hidden | {id(row) for _, row in formulation.auxiliaries}
-        groups: dict[int, list[int]] = {}
+        names = {id(symbol): symbol.name for symbol in self.instance.compiled.equations}
+        groups: dict[str, list[int]] = {}  # by name, since two economies may each derive rows of one equation
         for k, row in enumerate(formulation.rows, 1):
             symbol = id(row.symbol)
             is_hidden = id(row) in hidden or symbol in hidden
             if not is_hidden and self._row_places[symbol, row.index] == k:
-                groups.setdefault(symbol, []).append(k)
+                groups.setdefault(names[symbol], []).append(k)
         equations = []
         for places in groups.values():
             rows = [formulation.rows[k - 1] for k in places]

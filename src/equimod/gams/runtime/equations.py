@@ -3,17 +3,18 @@
 import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from equimod.errors import ModelError
-from equimod.gams.runtime.dependence import symbols_read
+from equimod.gams.runtime.dependence import Dependence, dependence
 from equimod.gams.runtime.folding import folded
 from equimod.gams.runtime.generation import Generation, is_numeric
 from equimod.gams.runtime.sets import ANY, Domain, is_nowhere
 from equimod.gams.runtime.tables import Attribute, FromSolves, Stored
 from equimod.language import equations
 from equimod.language.equations import labels
+from equimod.language.keeping import Kept, Reads
 from equimod.language.model import listed_name
 from equimod.language.relations import Relation
 
@@ -27,59 +28,63 @@ class Equation(equations.Equation):
     up = Attribute()
     only: Callable[[Any], Iterable[Any]] | None = None
     """Gives the indices that may have a row, where those are few of all that the sets have."""
-    _generation: Generation | None = None
-    """What the present rows were made from. None if they must be made anew for the next solve."""
     _making: Generation | None = None
-    """The same for the rows that are being made, while that lasts."""
+    """What the rows are being made from, while that lasts."""
     _live: frozenset[str] | None = frozenset()
     """The parameters that have changed between solves. None once the rule has failed with live ones."""
 
+    @cached_property
+    def _kept(self) -> Kept[Generation]:
+        return Kept()
+
     def construct(self, data: Any = None) -> None:
         """Unlike other equations, it makes no rows before it is solved."""
-        self._generation = None
+        self._kept = Kept()
         self._live = frozenset()
 
-    def _symbols_read(self) -> list[str] | None:
+    def _dependence(self) -> Dependence | None:
         rules = [self.rule] if self.only is None else [self.rule, self.only]
-        return symbols_read(self.parent_block(), *rules)
+        return dependence(self.parent_block(), *rules)
 
     def refresh(self) -> None:
         """Keep the rows if their structure holds. Otherwise make them anew, with the changed parameters live."""
-        changed: dict[str, Any] = {}
-        if self._generation is not None:
-            changed = self._generation.changed()
-            if self._generation.renew(changed):
-                return
-        self._generation = None
-        names = self._symbols_read()
-        if names is not None and self._live is not None:
-            self._live |= {name for name, state in changed.items() if is_numeric(state)}
-            if self._live:
-                # Some rules fail only with live numbers, as floor() does. A true fault comes again with plain ones.
-                with contextlib.suppress(Exception):
-                    self._generate(names, live=self._live.intersection(names))
-                    return
-                self._live = None
-        self._generate(names, live=frozenset())
+        self._kept.current([self.rule, self.only, self.sets], partial(self._generate_anew, self._kept.latest))
 
-    def _generate(self, names: list[str] | None, live: frozenset[str]) -> None:
-        """Make the rows. They can be kept if the symbols that the rule reads are known, and it reads no attribute."""
+    def _generate_anew(self, earlier: Generation | None, reads: Reads) -> Generation:
+        read = self._dependence()
+        if read is None:
+            reads.distrust()
+            return self._generate(Dependence([], [], []), frozenset(), reads)
+        if earlier is not None and self._live is not None:
+            self._live |= {name for name, state in earlier.changed.items() if is_numeric(state)}
+        if self._live:
+            # Some rules fail only with live numbers, as floor() does. A true fault comes again with plain ones.
+            with contextlib.suppress(Exception):
+                return self._generate(read, self._live.intersection(read.symbols), reads)
+            self._live = None
+        return self._generate(read, frozenset(), reads)
+
+    def _generate(self, read: Dependence, live: frozenset[str], reads: Reads) -> Generation:
+        """Make the rows. They cannot be kept if the rule reads an attribute, such as a level."""
         uses_before = Attribute.uses
-        if names is not None:
-            self._making = Generation(self.parent_block(), names, self.sets, live)
+        self._making = generation = Generation(self.parent_block(), read, self.sets, live)
         try:
             super().generate()
-            self._generation = self._making if Attribute.uses == uses_before else None
         finally:
             self._making = None
+        if Attribute.uses != uses_before:
+            reads.distrust()
+        reads.rely_on(generation.renew)
+        return generation
 
     @property
     def is_self_contained(self) -> bool:
         """Whether its rules read nothing but the symbols of the model that they are given."""
-        return self._symbols_read() is not None
+        read = self._dependence()
+        return read is not None and not read.other_symbols and not read.names(self.parent_block())
 
     def generate(self) -> None:
-        self._generation = None
+        self._kept = Kept()
         self.refresh()
 
     def keys_to_try(self) -> Iterable[tuple[Any, ...]]:

@@ -10,11 +10,13 @@ import math
 import operator
 import types
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.internals import LooseParameter
 from equimod.compiler.repeated import Repeated
+from equimod.gams.runtime.dependence import Dependence
 from equimod.gams.runtime.tables import Parameter
 from equimod.gams.runtime.variables import WithAttributes
 
@@ -22,6 +24,16 @@ from equimod.gams.runtime.variables import WithAttributes
 def _is_ordinary(value: Any) -> bool:
     """Zero and the special values can change an equation's structure, so they are never live."""
     return value.__class__ in (int, float) and value != 0
+
+
+@dataclass(frozen=True, eq=False)
+class _Same:
+    """Equal only for the same object. Holding it keeps a new one from getting its `id`."""
+
+    thing: Any
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.thing is self.thing
 
 
 def _state(symbol: Any) -> Any:
@@ -33,7 +45,7 @@ def _state(symbol: Any) -> Any:
     if isinstance(symbol, Parameter):
         return symbol.snapshot()
     if isinstance(symbol, WithAttributes):
-        return id(symbol)
+        return _Same(symbol)
     if isinstance(symbol, int | float):
         return {(): symbol}
     if hasattr(symbol, "lookup"):
@@ -168,10 +180,15 @@ def _role(value: float) -> float | None:
 class Generation:
     """The symbols that one making of an equation's rows could read, their states at that time, and its guards."""
 
-    def __init__(self, model: Any, names: Iterable[str], sets: Iterable[Any], live: Collection[str]) -> None:
-        symbols = {name: vars(model)[name] for name in names}
+    def __init__(self, model: Any, read: Dependence, sets: Iterable[Any], live: Collection[str]) -> None:
+        symbols = {name: vars(model)[name] for name in read.symbols}
         self._model = model
-        self._sets = [(each, _state(each)) for each in sets]
+        self._globals = read.globals
+        self._never_live = [(each, _state(each)) for each in (*sets, *read.other_symbols)]
+        self._by_the_models_name = read.names(model)
+        """Whether the rule may pass by the view, and so read plain numbers where it is given live ones."""
+        self.changed: dict[str, Any] = {}
+        """The new state of each symbol that `renew` last found changed. That of a deleted one is None."""
         self._states = {name: _state(symbol) for name, symbol in symbols.items()}
         self._live: dict[str, _Live] = {}
         for name in live:
@@ -200,8 +217,7 @@ class Generation:
         self._roles.append(role)
         return coefficient if role is None else role
 
-    def changed(self) -> dict[str, Any]:
-        """The new state of each symbol that has changed. That of one that has been deleted is None."""
+    def _changes(self) -> dict[str, Any]:
         parts = vars(self._model)
         changed = {}
         for name, earlier in self._states.items():
@@ -210,19 +226,20 @@ class Generation:
                 changed[name] = state
         return changed
 
-    def renew(self, changed: dict[str, Any]) -> bool:
+    def renew(self) -> bool:
         """Bring the rows up to date with what has changed. False if their structure changes, so that they must go."""
-        if not all(_same_state(_state(each), earlier) for each, earlier in self._sets):
+        self.changed = self._changes()
+        if not all(each.is_unchanged for each in self._globals):
             return False
-        if not changed:
+        if not all(_same_state(_state(each), earlier) for each, earlier in self._never_live):
+            return False
+        if not self.changed:
             return True
-        for name, state in changed.items():
-            if name not in self._live or not self._live[name].renew(state):
+        if self._by_the_models_name:
+            return False
+        for name, state in self.changed.items():
+            if name not in self._live or not (is_numeric(state) and self._live[name].renew(state)):
                 return False
-        self._states |= changed
+        self._states |= self.changed
         roles = list(map(_role, self._coefficient_values([])))
         return roles == self._roles
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A copy of the model makes its rows anew."""
-        return type(None), ()

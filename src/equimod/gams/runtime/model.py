@@ -17,9 +17,8 @@ from equimod.gams.runtime.recycling import take_state
 from equimod.gams.runtime.sets import Subset, Universe
 from equimod.gams.runtime.tables import Parameter, as_number
 from equimod.gams.runtime.variables import WithAttributes
-from equimod.inputs.readings import pyomo_index
 from equimod.language import model as language
-from equimod.language.equations import entry_name, labels
+from equimod.language.equations import entry_name, labels, pyomo_index
 from equimod.language.problems import Problem
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from equimod.compiler.nodes import variables_in
 from equimod.errors import ModelError
 from equimod.formats.text import key
 from equimod.general_equilibrium import agents, economy
@@ -55,8 +56,14 @@ class _Consumer(agents.Consumer):
             super().endowment(good, quantity, scale=scale)
 
 
+def _expression_fingerprint(expression: Any) -> Any:
+    if isinstance(expression, int | float):
+        return expression
+    return str(expression), list(map(id, variables_in(expression)))
+
+
 def _flow_fingerprint(flow: agents.Flow) -> tuple[Any, ...]:
-    taxes = [(id(tax.income), str(tax.rate)) for tax in flow.taxes]
+    taxes = [(id(tax.income), _expression_fingerprint(tax.rate)) for tax in flow.taxes]
     return id(flow.good), flow.quantity, flow.price, flow.nest, taxes
 
 
@@ -65,7 +72,9 @@ def _agent_fingerprint(agent: agents.Agent) -> list[Any]:
     nests = [(name, nest.elasticity, nest.under) for name, nest in agent.nests.items()]
     purchases = list(map(_flow_fingerprint, agent.purchases))
     sales = list(map(_flow_fingerprint, getattr(agent, "sales", ())))
-    owned = [(id(each.good), each.quantity, str(each.scale)) for each in getattr(agent, "endowments", ())]
+    owned = [
+        (id(each.good), each.quantity, _expression_fingerprint(each.scale)) for each in getattr(agent, "endowments", ())
+    ]
     transformation = getattr(agent, "transformation", 0)
     return [id(agent.variable), agent.elasticity, transformation, nests, purchases, sales, owned]
 
@@ -132,7 +141,8 @@ class Economy(economy.Economy):
 
     def _run_rule(self) -> None:
         """State the agents and reports from the present data. The rows are kept if nothing in them has changed."""
-        earlier_accounts = self._cache.accounts
+        earlier = self._agents, self._reports
+        stated_earlier, self._stated = self._stated, []  # in case the rule fails
         self._agents = []
         self._reports = []
         self._only = {}
@@ -144,11 +154,11 @@ class Economy(economy.Economy):
         self._reports = list(latest_reports.values())
 
         stated = [*map(_agent_fingerprint, self._agents), *map(_report_fingerprint, self._reports)]
-        self._cache.accounts = earlier_accounts if stated == self._stated else None
+        if stated == stated_earlier:
+            self._agents, self._reports = earlier
         self._stated = stated
         for agent in self._agents:
             agent.least_price = self._least_price
-            agent.is_changed = False
 
     def formulation(self) -> Formulation:
         stated = super().formulation()
@@ -160,7 +170,6 @@ class Economy(economy.Economy):
         if self._least_price is not None or min(prices) > _PEPS:
             return False
         self._least_price = _PEPS
-        self._cache.accounts = None
         for agent in self._agents:
             agent.least_price = _PEPS
         return True

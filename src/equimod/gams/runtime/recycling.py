@@ -10,15 +10,13 @@ import pyomo.core as pyo
 
 from equimod.compiler.internals import entries_in_use
 from equimod.gams.runtime.attributes import Options, Status
-from equimod.gams.runtime.emp.problem import EMP
 from equimod.gams.runtime.equations import Equation
-from equimod.gams.runtime.mpsge import Economy
 from equimod.gams.runtime.put.files import File
 from equimod.gams.runtime.sets import Subset
 from equimod.gams.runtime.tables import Parameter
 from equimod.gams.runtime.variables import WithAttributes
 from equimod.language.model import is_reserved
-from equimod.language.problems import Problem
+from equimod.language.problems import CNS, LP, MCP, MIP, MPEC, NLP, Problem
 
 _PLAIN = (int, float, File, Options, Status)
 """Parts that nothing else holds on to, so that the new ones can simply take the place of the old."""
@@ -39,7 +37,7 @@ def _equation_fingerprint(equation: Equation) -> list[Any] | None:
 
 def _problem_fingerprint(problem: Problem) -> list[Any] | None:
     """What it lists. None if it has more than a list of equations and an objective variable."""
-    if isinstance(problem, Economy | EMP) or problem.conditions:
+    if type(problem) not in (MCP, CNS, NLP, LP, MIP, MPEC) or problem.parts or problem.conditions:
         return None
     if problem.objective is not None and not isinstance(problem.objective, WithAttributes):
         return None

@@ -125,7 +125,7 @@ def _drop_earlier_results(solution: Solution, problem: Any, *, also_absent: bool
     With `also_absent`, as under `solveopt = clear`, a variable that an equation names and no row has keeps none.
     """
     kept = {id(symbol): (symbol, set(indices)) for symbol, indices, _ in solution.instance.compiled.declared}
-    for equation in problem.equations:
+    for equation in (each for part in problem.with_its_parts() for each in part.equations):
         equation.reset()
         if also_absent:
             for variable in variables_named(problem.model(), equation.rule):
@@ -188,8 +188,9 @@ def solve(study: Host, problem: Any, *, go_on: bool = False, attributes: Any = N
 
     failures_before = len(study.unsolved)
     status = _outcome(study, problem, settings, go_on=go_on)
-    if isinstance(problem, Economy):
-        problem.keeps_its_data = False
+    for part in problem.with_its_parts():
+        if isinstance(part, Economy):
+            part.keeps_its_data = False
     if isinstance(problem, EMP) and problem.objective is not None:
         status.objval = value(problem.objective)
     _keep_status(model, holder, status)

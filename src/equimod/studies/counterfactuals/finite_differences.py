@@ -12,9 +12,9 @@ import numpy as np
 from equimod.errors import ModelError, some
 from equimod.formats.text import key
 from equimod.inputs.data import Data
-from equimod.inputs.readings import Index, Reading, pyomo_index
+from equimod.inputs.readings import Index, Reading
 from equimod.inputs.settings import Target
-from equimod.language.equations import entry_name
+from equimod.language.equations import entry_name, pyomo_index
 from equimod.notes import Note
 from equimod.numerics.arrays import Floats, Mask
 from equimod.solving.solution import Solution

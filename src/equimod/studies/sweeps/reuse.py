@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 import pyomo.core as pyo
 
 from equimod.inputs.data import Data
-from equimod.inputs.readings import Reading, pyomo_index
+from equimod.inputs.readings import Reading
 from equimod.inputs.settings import Target, uncovered
-from equimod.language.equations import Equation
+from equimod.language.equations import Equation, pyomo_index
 from equimod.language.model import is_reserved
 from equimod.language.problems import Problem
 

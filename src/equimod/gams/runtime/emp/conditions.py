@@ -1,4 +1,4 @@
-"""The Karush-Kuhn-Tucker conditions of an EMP model's agents, with the marginals that GAMS reports for them.
+"""The KKT conditions of an EMP model's agents, with the marginals that GAMS reports for them.
 
 An agent minimises s z, where s is 1 under `min` and -1 under `max`. With g for a constraint's left side less its right,
 and m for its marginal, the agent's variable x is paired with the slope of s (z - sum of m g), and g with s m.
@@ -10,18 +10,14 @@ import pyomo.core as pyo
 
 from equimod.compiler.nodes import variables_in
 from equimod.errors import ModelError, some
-from equimod.games.conditions import stationarity, with_a_variable
-from equimod.games.saddles import Optimising, SecondOrderTest
+from equimod.games.kkt import AgentProblem, f_of, multiplier_bounds, with_a_variable, with_named_multipliers
+from equimod.games.saddles import BestReplyTest
 from equimod.gams.runtime.emp.agents import EmpAgent, Multiplier, Ownership, is_fixed, variables_of
 from equimod.language.equations import Derived, Row
-from equimod.language.formulation import Formulation, Reported
-from equimod.language.matching import sense_of_f
-from equimod.language.relations import EQUAL, FREE, GREATER, LESS
+from equimod.language.formulation import Formulation, Pair, Reported
+from equimod.language.relations import EQUAL, FREE, LESS
 from equimod.language.values import value
 from equimod.notes import Note
-
-_MULTIPLIER_BOUNDS = {GREATER: (0, None), LESS: (None, 0), EQUAL: (None, None)}
-"""By the sense of the row F that a multiplier is paired with."""
 
 _RowKey = tuple[int, Any]
 
@@ -49,7 +45,7 @@ def _definition(agent: EmpAgent) -> tuple[Row, Any] | None:
     if len(rows) != 1 or rows[0].sense != EQUAL:
         return None
     (row,) = rows
-    (coefficient,) = stationarity(agent.name, row.left - row.right, weighted=[], by=[objective])
+    (coefficient,) = AgentProblem(agent.name, row.left - row.right, False, [objective], []).slopes([objective])
     if variables_in(coefficient) or value(coefficient) == 0:
         return None
     return row, 1 / coefficient
@@ -61,7 +57,7 @@ def _depend_on(slopes: list[Any], variables: list[Any]) -> bool:
     return any(id(variable) in own for slope in slopes for variable in variables_in(slope, seen))
 
 
-def _first_order_only(agents: list[Optimising]) -> Note:
+def _first_order_only(agents: list[AgentProblem]) -> Note:
     return Note(
         "first_order_only",
         f"these are the first-order conditions of {some(agent.name for agent in agents)}. Unless each problem is "
@@ -83,11 +79,11 @@ class Conditions:
         """The first-order conditions, with their variables."""
         self._added: dict[str, Any] = {}
         """The new variables and equations, by name."""
-        self._dual_bounds: dict[Row, tuple[Any, Any]] = {}
-        """The bounds that the variable of a `dualvar` has as a multiplier."""
+        self._duals: list[Pair] = []
+        """The constraints whose multiplier is the variable of a `dualvar`."""
         self._row_marginals: dict[_RowKey, Any] = {}
         self._variable_marginals: list[tuple[Any, Any]] = []
-        self._nonlinear: list[Optimising] = []
+        self._nonlinear: list[AgentProblem] = []
         self.multipliers: list[Multiplier] = []
         """Those that were added."""
 
@@ -100,8 +96,8 @@ class Conditions:
 
     def require_possible_signs(self) -> None:
         """Refuse a `dualvar` whose bounds leave it only the sign that its marginal cannot have."""
-        for row, (lower, upper) in self._dual_bounds.items():
-            _, variable = self._paired[_key(row)]
+        for row, variable in self._duals:
+            lower, upper = multiplier_bounds(row)
             only_positive = upper is not None and variable.lb is not None and variable.lb >= upper
             only_negative = lower is not None and variable.ub is not None and variable.ub <= lower
             if (only_positive or only_negative) and not is_fixed(variable):
@@ -122,16 +118,15 @@ class Conditions:
             else:
                 self._added[name] = pyo.Var(pyo.Any, dense=False, name=name)
             self._added[name].construct()
+            self._added[name].is_derived = True
         return self._added[name][row.index]
 
-    def _pair_constraint(self, row: Row, direction: int) -> Any:
-        """Pair a constraint with its multiplier, and give its marginal in terms of that.
+    def _pair_constraint(self, row: Row, direction: int) -> Pair:
+        """Pair a constraint with its multiplier, and note its marginal in terms of that.
 
         A `dualvar` states the sign of its multiplier. A new one gets the sign that keeps it at 0 or more, if
         its row is an inequality.
         """
-        if row.sense == FREE:
-            raise ModelError(f"{row.name} is =N=, which constrains nothing. In a vi, pair it with a variable.")
         is_new = row not in self._unused_duals
         if is_new:
             sign = -direction if row.sense == LESS else direction
@@ -140,14 +135,15 @@ class Conditions:
             multiplier = self._unused_duals.pop(row)
 
         signed = row if multiplier.sign == direction else -row
-        bounds = _MULTIPLIER_BOUNDS[sense_of_f(signed)]
+        bounds = multiplier_bounds(signed)
         if is_new:
             multiplier.variable.bounds = bounds
             self.multipliers.append(multiplier)
         else:
-            self._dual_bounds[signed] = bounds
+            self._duals.append((signed, multiplier.variable))
         self._pair(signed, multiplier.variable)
-        return multiplier.sign * multiplier.variable
+        self._row_marginals[_key(row)] = multiplier.sign * multiplier.variable
+        return signed, multiplier.variable
 
     def _add_condition(self, variable: Any, slope: Any) -> None:
         symbol_name = variable.parent_component().name
@@ -164,7 +160,7 @@ class Conditions:
         if isinstance(slope, int | float) and slope == 0:
             self._pair(function, variable)
             return
-        self._add_condition(variable, function.sides[0] - function.sides[1] + slope)
+        self._add_condition(variable, f_of(function) + slope)
         # The model's own row then constrains nothing, and is there only to be listed.
         self._pair(Row(function.symbol, function.index, function.left, FREE, function.right), None)
         self._row_marginals[_key(function)] = variable
@@ -178,6 +174,7 @@ class Conditions:
         if row in self._unused_duals:
             return {}
         self._pair(row, agent.objective)
+        self._row_marginals[_key(row)] = marginal
         self._variable_marginals.append((agent.objective, 0))
         return {row: marginal}
 
@@ -186,22 +183,21 @@ class Conditions:
         direction = _direction(agent)
         optimises = agent.objective is not None
         variables = list(agent.variables)
-        marginals: dict[Row, Any] = {}
-        if optimises:
-            marginals = self._substitute_objective(agent)
-            if not marginals:
-                variables.append(agent.objective)
-        for row in agent.constraints:
-            if row not in marginals:
-                marginals[row] = self._pair_constraint(row, direction)
-        self._row_marginals |= {_key(row): marginal for row, marginal in marginals.items()}
-
-        loss = direction * agent.objective if optimises else 0
-        weighted = [(direction * marginal, row) for row, marginal in marginals.items()]
-        slopes = stationarity(agent.name, loss, weighted, variables)
+        defining = self._substitute_objective(agent) if optimises else {}
+        if optimises and not defining:
+            variables.append(agent.objective)
+        problem = AgentProblem(
+            agent.name,
+            agent.objective if optimises else 0,
+            agent.maximizes,
+            variables,
+            constraints=[self._pair_constraint(row, direction) for row in agent.constraints if row not in defining],
+            responding=[(row, agent.objective) for row in defining],
+            adjoints=[(row, direction * marginal) for row, marginal in defining.items()],
+        )
+        slopes = problem.slopes(variables)
         if optimises and _depend_on(slopes, variables):
-            own = Optimising(agent.name, agent.objective, agent.maximizes, agent.variables, agent.constraints)
-            self._nonlinear.append(own)
+            self._nonlinear.append(problem)
 
         for variable, slope in zip(variables, slopes):
             function = agent.functions.get(id(variable))
@@ -215,21 +211,18 @@ class Conditions:
         """The model's own rows in their order, of which the leader's have no partner, and then the conditions."""
         pairs = [self._paired.get(_key(row), (row, None)) for row in rows]
         pairs += self._derived
-        pair_bounds = {
-            position: self._dual_bounds[row] for position, (row, _) in enumerate(pairs) if row in self._dual_bounds
-        }
-        return Formulation(
+        formulation = Formulation(
             type="MPEC" if leader else "MCP",
             rows=[row for row, _ in pairs],
             partners=[partner for _, partner in pairs],
             objective=leader.objective if leader else None,
             maximize=bool(leader and leader.maximizes),
-            pair_bounds=pair_bounds,
             reported=Reported(
                 hidden=tuple(self._added.values()),
                 row_marginals=self._row_marginals,
                 variable_marginals=self._variable_marginals,
             ),
-            hooks=(SecondOrderTest(tuple(self._nonlinear)),) if self._nonlinear else (),
+            hooks=(BestReplyTest(self._nonlinear, searches=False),) if self._nonlinear else (),
             notes=(_first_order_only(self._nonlinear),) if self._nonlinear else (),
         )
+        return with_named_multipliers(formulation, [variable for _, variable in self._duals], kept_when_fixed=False)

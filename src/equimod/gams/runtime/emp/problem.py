@@ -1,8 +1,7 @@
 """GAMS's extended mathematical programs: equations, and a text that says which agent each belongs to."""
 
-import operator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from equimod.errors import ModelError
 from equimod.games.game import Game
@@ -10,29 +9,14 @@ from equimod.games.players import Player
 from equimod.gams.runtime.emp.agents import EmpAgent, Ownership, is_fixed, variables_of
 from equimod.gams.runtime.emp.conditions import Conditions
 from equimod.language.formulation import Formulation
+from equimod.language.keeping import Kept, Reads
 from equimod.language.problems import Problem
 
 
-@dataclass(frozen=True)
-class _Derivation:
-    """The conditions, and what they were derived from."""
-
-    sources: list[Any]
-    """The fingerprint of the model's own rows."""
-    variables: list[Any]
-    roles: list[Any]
-    info: str
+class _Derivation(NamedTuple):
     ownership: Ownership
     conditions: Conditions | None
     """None if the info file says nothing, so that the problem is a plain NLP."""
-
-    def still_holds(self, sources: list[Any], info: str) -> bool:
-        has_same_rows = all(map(operator.is_, self.sources, sources))
-        return has_same_rows and info == self.info and _roles(self.variables) == self.roles
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A copy of the model derives its own."""
-        return type(None), ()
 
 
 def _roles(variables: list[Any]) -> list[tuple[bool, bool]]:
@@ -62,25 +46,20 @@ class EMP(Problem):
         self._takes_objective = minimize is not None or maximize is not None  # type: ignore[misc]
         super().__init__(*items, minimize=minimize, maximize=maximize, doc=doc)
         self.info = info
-        self._derivation: _Derivation | None = None
+        self._kept: Kept[_Derivation] = Kept()
 
     def _current(self) -> _Derivation:
         """The derivation, which is made anew if the rows, the info file or the variables' roles have changed."""
-        sources = super().fingerprint()
-        if self._derivation and self._derivation.still_holds(sources, self.info):
-            return self._derivation
+        return self._kept.current(super().fingerprint(), self._derive)
+
+    def _derive(self, reads: Reads) -> _Derivation:
         rows = super().formulation().rows
-        ownership = Ownership(self.owner(), rows, self.info, self.objective, maximizes=self.maximize)
         variables = variables_of(rows)
-        self._derivation = _Derivation(
-            sources=sources,
-            variables=variables,
-            roles=_roles(variables),
-            info=self.info,
-            ownership=ownership,
-            conditions=Conditions(ownership, rows) if ownership.is_annotated else None,
-        )
-        return self._derivation
+        reads.read(lambda: _roles(variables))
+        reads.look_inside(side for row in rows for side in row.sides)
+        info = reads.read(lambda: self.info)
+        ownership = Ownership(self.owner(), rows, info, self.objective, maximizes=self.maximize)
+        return _Derivation(ownership, Conditions(ownership, rows) if ownership.is_annotated else None)
 
     def refresh(self) -> None:
         """As in GAMS, the multipliers start at the rows' marginals."""
@@ -96,7 +75,7 @@ class EMP(Problem):
             multiplier.variable.set_value(multiplier.sign * marginal, skip_validation=True)
 
     def fingerprint(self) -> list[Any]:
-        return [self._derivation]
+        return [self._kept.latest]
 
     def formulation(self) -> Formulation:
         conditions = self._current().conditions
