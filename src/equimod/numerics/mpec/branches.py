@@ -19,7 +19,7 @@ from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, St
 from equimod.numerics.program import Pairs, Program
 from equimod.numerics.verdict.optimality import reduced_costs
 
-# The side to which a branch holds a pair. A bound's number is also the direction in which it lies.
+# Which side of a pair a branch enforces. For a bound, the code is also the sign of the direction towards it.
 _LOWER = -1
 """The variable is at its lower bound."""
 _BETWEEN = 0
@@ -27,24 +27,24 @@ _BETWEEN = 0
 _UPPER = 1
 """The variable is at its upper bound."""
 _OPEN = 2
-"""It is not yet decided."""
+"""The pair is not yet branched on."""
 
 _ZERO = 1e-6
-"""A gap, a row or a gain below this counts as none."""
-_LEANINGS = 0.0, 1e-3, -1e-3
-"""Where both sides of a pair are near zero, the first guess may give an empty branch. The next lean either way."""
-_ROOM = 1e-9
-"""How far the equations are opened into ranges where there are too many of them for Ipopt."""
+"""A distance to a bound, a row's value or a gain in the objective below this counts as zero."""
+_BIASES = 0.0, 1e-3, -1e-3
+"""Biases for guessing the branch. Where both sides of a pair are near zero, the unbiased guess may be infeasible."""
+_EQUATION_SLACK = 1e-9
+"""The half-width of the ranges that replace the equations when there are too many of them for Ipopt."""
 _MOST_SWITCHES = 20
 """The most other branches that `solve_on_branch` tries."""
 _SINGLE_SWITCHES = 5
 """The most pairs that are switched one at a time from the same point."""
 
-_APART = 1e-5
+_BRANCHING_TOLERANCE = 1e-5
 """A pair of a relaxed optimum is branched on if both of its sides are above this."""
 _MOST_NODES = 60
 _SEARCH_ITERATIONS = 3000
-"""Enough for all of those nodes, unless Ipopt stalls on them."""
+"""The iteration budget of `search`: enough for `_MOST_NODES` nodes, unless Ipopt stalls on them."""
 
 
 def _nearest_bound(pairs: Pairs, x: Floats) -> tuple[Indices, Floats]:
@@ -61,7 +61,7 @@ def _with_side(sides: Indices, pair: int, side: int) -> Indices:
 
 
 def _branch(program: Program, sides: Indices) -> Program:
-    """The program with each pair held to one side, or left open. A variable's own bounds may leave it no room."""
+    """The NLP with each pair fixed to one side, or left open. A variable's bounds may cross, making it infeasible."""
     pairs = program.pairs
     lower = program.lower.copy()
     upper = program.upper.copy()
@@ -79,19 +79,19 @@ def _branch(program: Program, sides: Indices) -> Program:
 
 
 def relaxed(program: Program) -> Program:
-    """Without complementarity: each paired row keeps only the sign that its variable's bounds give it."""
+    """The program without complementarity: each paired row keeps only the sign that its variable's bounds give it."""
     return _branch(program, np.full(len(program.pairs.rows), _OPEN))
 
 
 def _with_relaxed_equations(optimiser: Optimiser, branch: Program) -> Optimiser:
-    """Ipopt refuses more equations than free variables, though the surplus may be redundant.
+    """Wrap the optimiser to relax the equations to narrow ranges, if they outnumber the free variables.
 
-    In that case it is given narrow ranges in their place. Its answer is still judged by the
+    Ipopt refuses such a program, though the surplus may be redundant. The answer is still checked against the exact
     equations.
     """
     equations = branch.row_lower == branch.row_upper
     too_many = equations.sum() > (branch.lower < branch.upper).sum()
-    room = np.where(equations & too_many, _ROOM, 0.0)
+    room = np.where(equations & too_many, _EQUATION_SLACK, 0.0)
 
     def optimise(program: Program, x: Floats, control: Control, close: bool) -> Optimum:
         loose = replace(program, row_lower=program.row_lower - room, row_upper=program.row_upper + room)
@@ -118,10 +118,10 @@ def _solve(program: Program, sides: Indices, x: Floats, optimiser: Optimiser, co
 def _guesses(program: Program, x: Floats) -> list[Indices]:
     """The distinct guesses at the branch that x is on. Of a pair's two sides, the smaller is taken for zero."""
     nearest, gap = _nearest_bound(program.pairs, x)
-    pressure = -nearest * program.function.values(x)[program.pairs.rows]  # of the row, towards that bound
+    pressure = -nearest * program.function.values(x)[program.pairs.rows]  # the row's value, signed towards that bound
     guesses: list[Indices] = []
-    for leaning in _LEANINGS:
-        guess = np.where(gap <= pressure + leaning, nearest, _BETWEEN)
+    for bias in _BIASES:
+        guess = np.where(gap <= pressure + bias, nearest, _BETWEEN)
         if not any(np.array_equal(guess, earlier) for earlier in guesses):
             guesses.append(guess)
     return guesses
@@ -131,7 +131,7 @@ def _switches(pairs: Pairs, found: Answer, sides: Indices) -> Iterator[Indices]:
     """Other branches through the same point that the multipliers favour: all such pairs at once, then one by one."""
     nearest, gap = _nearest_bound(pairs, found.x)
     costs = reduced_costs(found.program, found.x, found.multipliers)
-    # The gain per unit from letting go of the side that is now held at zero.
+    # The decrease in the objective per unit from releasing the side that is now held at zero.
     gains = nearest * np.where(sides == _BETWEEN, found.multipliers[pairs.rows], costs[pairs.variables])
     both_sides_are_zero = (gap <= _ZERO) & (np.abs(found.verdict.rows.values[pairs.rows]) <= _ZERO)
     favoured = both_sides_are_zero & (gains > _ZERO)
@@ -172,7 +172,7 @@ def solve_on_branch(program: Program, x: Floats, optimiser: Optimiser, control: 
 
 
 def _children(pairs: Pairs, sides: Indices, pair: int, level: float, value: float) -> list[Indices]:
-    """The branches on a pair whose variable is at `level` and whose row is at `value`. The nearest is last."""
+    """The child nodes for a pair whose variable is at `level` and whose row is at `value`. The nearest is last."""
     distances = {_BETWEEN: abs(value), _LOWER: level - pairs.lower[pair], _UPPER: pairs.upper[pair] - level}
     possible = [side for side, distance in distances.items() if distance != np.inf]
     farthest_first = sorted(possible, key=lambda side: -distances[side])
@@ -188,7 +188,7 @@ def _pair_to_branch_on(pairs: Pairs, sides: Indices, found: Optimum, values: Flo
     natural_residual = np.clip(values[pairs.rows], levels - pairs.upper, levels - pairs.lower)
     apart = np.nan_to_num(np.abs(natural_residual))
     pair = int(np.where(sides == _OPEN, apart, -1.0).argmax())
-    if sides[pair] == _OPEN and (apart[pair] > _APART or found.stop is not Stop.CONVERGED):
+    if sides[pair] == _OPEN and (apart[pair] > _BRANCHING_TOLERANCE or found.stop is not Stop.CONVERGED):
         return pair
     return None
 

@@ -14,15 +14,15 @@ from equimod.numerics.sizes import MEDIUM
 from equimod.numerics.verdict.optimality import lagrangian_weights, reduced_costs
 
 _ZERO = 1e-7
-"""A reduced cost, a multiplier or a curvature counts as none below this share of those beside it."""
+"""The relative tolerance below which a reduced cost, a multiplier or a curvature counts as zero."""
 _DEPENDENT = 1e-9
-"""A singular value below this shows a row that the others imply."""
+"""The rank tolerance: a singular value below this shows a linearly dependent constraint."""
 _NO_CURVATURE = 1e-12
-"""A curvature below this is none, whatever is beside it."""
+"""The absolute tolerance below which a curvature counts as zero."""
 _STEP = 0.1
 """How far to step from a stationary point, as a share of the levels that move."""
 _FALL = 1e-11
-"""The share by which the Lagrangian must fall beside a flat spot."""
+"""The relative decrease in the Lagrangian that counts as descent along a direction of zero curvature."""
 
 
 def _movable(found: Answer) -> Mask:
@@ -35,7 +35,7 @@ def _movable(found: Answer) -> Mask:
 
 
 def _hessian(found: Answer, movable: Mask) -> Floats:
-    """Of the Lagrangian, by the movable variables."""
+    """The Hessian of the Lagrangian with respect to the movable variables."""
     function = found.program.function
     hessian = np.zeros((len(found.x), len(found.x)))
     hessian[function.hessian_pattern] = function.hessian(found.x, lagrangian_weights(found.multipliers))
@@ -43,7 +43,7 @@ def _hessian(found: Answer, movable: Mask) -> Floats:
 
 
 def _tangents(found: Answer, movable: Mask) -> Floats:
-    """An orthonormal basis, by rows, of the moves of these variables that keep the binding rows as they are."""
+    """An orthonormal basis, by rows, of the null space of the active constraints' Jacobian in these variables."""
     program = found.program
     multipliers = found.multipliers
     jacobian = np.zeros((len(multipliers), len(found.x)))

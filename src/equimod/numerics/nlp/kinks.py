@@ -35,7 +35,7 @@ class _Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Split:
-    """A program whose first variables and rows are those of the original."""
+    """A program with its kinks split. The original's variables and rows come first."""
 
     program: Program
     stages: tuple[_Stage, ...]
@@ -43,7 +43,7 @@ class Split:
     def completed(self, x: Floats) -> Floats:
         """Extend the original program's x with the `above` and `below` that each kink has there."""
         whole = np.append(x, np.zeros(len(self.program.lower) - len(x)))
-        for _ in self.stages:  # a kink may hold another through a named expression, whatever their order
+        for _ in self.stages:  # repeat, since named expressions can nest kinks in any order of the stages
             before = whole.copy()
             for rows, above, below in self.stages:
                 difference = self.program.function.values(whole)[rows] + whole[above] - whole[below]
@@ -91,7 +91,7 @@ def _next_kink(tape: Tape) -> tuple[int, int] | None:
 
 
 def _smooth_form(kink: str, a: _Part, b: _Part, stage: _Stage) -> _Part:
-    """What takes the place of `kink(a, b)`, by the identities at the top of this file."""
+    """The smooth expression that replaces `kink(a, b)`, by the identities at the top of this file."""
     if kink == "abs":
         return _Part(("+", VARIABLE, VARIABLE), [stage.above, stage.below])
     # Starting from a constant side keeps max(0, x) from going below 0 on the way, where its sqrt is undefined.

@@ -22,7 +22,7 @@ from equimod.numerics.verdict.optimality import lagrangian_weights, reduced_cost
 
 
 def kkt_pattern(program: Program) -> tuple[Indices, Indices]:
-    """The row and the column of each slope of `kkt_system`: the Hessian, then -r' transposed, and then r'."""
+    """The sparsity pattern of the Jacobian of `kkt_system`: the Hessian, then -r' transposed, and then r'."""
     rows, columns = program.function.jacobian_pattern
     hessian_rows, hessian_columns = program.function.hessian_pattern
     of_constraints = rows > 0
@@ -48,7 +48,7 @@ def kkt_system(program: Program, near: Floats) -> Mcp:
     of_constraints = function.jacobian_pattern[0] > 0
 
     def split(z: Floats) -> tuple[Floats, Floats]:
-        """x and y. The last level fills the objective's place in y, which is never read."""
+        """Split z into x and y. y[0], the objective's multiplier, overlaps the last level and is never read."""
         return z[:n], z[n - 1 :]
 
     def residuals(z: Floats) -> Floats:

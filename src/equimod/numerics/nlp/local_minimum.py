@@ -1,12 +1,10 @@
-"""A local minimum of a program without pairs.
+"""Find a local minimum of a nonlinear program that has no complementarity pairs.
 
-An optimiser's own answer is only a first step. Each function here adds one to the last:
+The optimiser's answer is only a first step. `polish_and_judge` refines it by Newton's method on the KKT conditions, and
+checks it. `descend` runs the optimiser and that polish, and reruns them rescaled if the check fails. `minimise` calls
+`descend`, and restarts it near any saddle point.
 
-- `polish_and_judge` polishes an optimum by Newton's method on its conditions, and judges it;
-- `descend` runs the optimiser, and again in better units if the verdict refuses the point;
-- `minimise` goes on from beside a saddle.
-
-`track_optimum` needs no optimiser: it moves an earlier optimum after a change to the data.
+`track_optimum` needs no optimiser: it updates an earlier optimum after a change to the data.
 """
 
 import itertools
@@ -31,14 +29,14 @@ from equimod.numerics.zeros import with_exact_zeros
 _POLISH_STEPS = 8
 """From an optimiser's answer Newton's method needs two or three. More would cost more than the optimiser did."""
 _RESCALINGS = 4
-"""The most runs in the units of a point that has failed the verdict."""
+"""The most reruns of the optimiser, each scaled by the levels of the point that failed the check."""
 _RESCALED_ITERATIONS = 300
-"""A run that goes on from near an optimum needs a few dozen."""
+"""The iteration limit of such a rerun. Starting near an optimum, it needs a few dozen."""
 _MOST_SADDLES = 20
 _SAME_OBJECTIVE = 1e-9
-"""The share of the objective by which two values may differ and count as one."""
+"""The relative tolerance within which two objective values count as equal."""
 _SLIGHTLY_WORSE = 1e-5
-"""What a polish may add to the objective, as a share of its size, by making the rows hold exactly."""
+"""The relative increase in the objective that a polish may cause by making the constraints hold exactly."""
 
 
 def is_lower(objective: float, other: float) -> bool:
@@ -47,7 +45,7 @@ def is_lower(objective: float, other: float) -> bool:
 
 
 def _polished(found: Answer, control: Control) -> Iterator[Answer]:
-    """Each point that the polish of the optimality conditions offers, judged."""
+    """Yield each candidate from polishing the KKT conditions, with its verdict."""
     system = kkt_system(found.program, found.x)
     start = system.clip(_as_point(found))
     for polished in polish(system, start, control, _POLISH_STEPS):
@@ -56,7 +54,7 @@ def _polished(found: Answer, control: Control) -> Iterator[Answer]:
 
 
 def _as_point(optimum: Optimum | Answer) -> Floats:
-    """In the variables of `kkt_system`: the levels, and then the multipliers of the constraints."""
+    """The optimum as a point of `kkt_system`: the levels, and then the multipliers of the constraints."""
     return np.append(optimum.x, optimum.multipliers[1:])
 
 
@@ -65,7 +63,7 @@ def _as_optimum(point: Floats, variables: int, stop: Stop) -> Optimum:
 
 
 def _with_zeros(found: Answer, start: Floats, tolerance: float) -> Answer:
-    """The answer with its rounding cleared, if that makes it a solution, or else as it is."""
+    """The answer with rounding errors set to exact zeros, if the result is a solution. Otherwise it is unchanged."""
     multipliers = found.multipliers if found.program.has_objective else None
     cleared = with_exact_zeros(found.program, found.x, multipliers, found.verdict, start, tolerance)
     if cleared is None:
@@ -77,10 +75,10 @@ def _with_zeros(found: Answer, start: Floats, tolerance: float) -> Answer:
 def polish_and_judge(
     program: Program, optimum: Optimum, start: Floats, control: Control, polishing: bool = True
 ) -> Answer:
-    """The first solution among the optimum's polished forms and the optimum itself. Failing that, the optimum.
+    """Polish the optimum, and return the first candidate that is a solution, or else the optimum with its verdict.
 
-    An optimum that passes as it is gets one try at a polish, which may hardly raise its objective.
-    One that does not pass gets all the tries.
+    If the optimum already passes, only one polished point is tried, and it is rejected if it raises the objective by
+    more than `_SLIGHTLY_WORSE`. Otherwise all are tried.
     """
     found = judged(program, optimum, control.tolerance)
     solved = found.verdict.solved
@@ -103,7 +101,10 @@ def polish_and_judge(
 
 
 def _rescaled_run(found: Answer, optimiser: Optimiser, control: Control) -> Optimum:
-    """An optimiser's tolerances are absolute, so it stops short where levels or marginal values are small."""
+    """Rerun the optimiser on the program scaled by the levels of `found`, and unscale the result.
+
+    An optimiser's tolerances are absolute, so it stops short where levels or marginal values are small.
+    """
     units = units_from_levels(found.program, found.x)
     scaled = units.applied_to(found.program)
     with control.short_runs(_RESCALED_ITERATIONS):
@@ -112,7 +113,7 @@ def _rescaled_run(found: Answer, optimiser: Optimiser, control: Control) -> Opti
 
 
 def descend(program: Program, start: Floats, optimiser: Optimiser, control: Control, close: bool = False) -> Answer:
-    """Optimise from the start, and again in the units of each point that fails the verdict.
+    """Optimise from the start, and rerun rescaled while the result fails the check.
 
     A point that then almost passes gets a last run to the limit of precision.
     """
@@ -139,7 +140,7 @@ def descend(program: Program, start: Floats, optimiser: Optimiser, control: Cont
 
 
 def _by_warm_newton(program: Program, earlier: Optimum, control: Control) -> Answer | None:
-    """The optimum at which the same bounds and rows bind as at the earlier one, if plain Newton steps reach it."""
+    """The optimum with the same active set as the earlier one, or None if plain Newton steps do not reach it."""
     point = warm_newton(kkt_system(program, earlier.x), _as_point(earlier), control)
     if point is None:
         return None
@@ -148,10 +149,9 @@ def _by_warm_newton(program: Program, earlier: Optimum, control: Control) -> Ans
 
 
 def track_optimum(program: Program, earlier: Optimum, control: Control) -> Answer | None:
-    """The optimum that an earlier one has moved to after a change to the data, by Newton's steps on its conditions.
+    """Update an earlier optimum after a change to the data, by Newton steps on the KKT conditions, or return None.
 
-    They can also end at a saddle, so this is only for programs that are small enough to be tested
-    for that.
+    The steps can also end at a saddle point, so this is only for programs small enough for the second-order test.
     """
     if len(earlier.x) > MEDIUM:
         return None
@@ -162,10 +162,9 @@ def track_optimum(program: Program, earlier: Optimum, control: Control) -> Answe
 
 
 def minimise(program: Program, x: Floats, optimiser: Optimiser, control: Control, close: bool = False) -> Answer:
-    """`descend`, and go on from beside any saddle or peak: an optimiser that starts on one stays there.
+    """Call `descend`, and restart it near any saddle point or maximum, since an optimiser that starts on one stays.
 
-    If the objective diverges on the way down from one, the feasible point at which it did is the
-    answer.
+    If the objective diverges after a restart, the feasible point at which it did is returned.
     """
     found = descend(program, x, optimiser, control, close)
     for _ in range(_MOST_SADDLES):
