@@ -1,4 +1,4 @@
-"""From the bytes of a file to its text. An encoding that had to be guessed is never guessed in silence."""
+"""Decode the bytes of a text file. A guessed encoding always gives a warning."""
 
 import codecs
 import contextlib
@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE = 400
-"""So many bytes at the start are looked at, for the zeros of UTF-16 and for a line that names the encoding."""
+"""How many bytes at the start are searched for the zeros of UTF-16, and for a line that names the encoding."""
 _DECLARED = re.compile(rb'^"?[#*] +(?:en)?coding[:=] *([\w-]+)', re.IGNORECASE | re.MULTILINE)
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
 """Four accented letters in a row, a byte that Windows-1252 lacks, or a piece of UTF-8."""
@@ -39,7 +39,7 @@ def known_encoding(name: str) -> str:
 
 @contextlib.contextmanager
 def assumed(name: str) -> Iterator[None]:
-    """Within this, the setting has that name."""
+    """Temporarily set the environment variable for the encoding to `name`."""
     before = os.environ.get(SETTING)
     os.environ[SETTING] = name
     try:
@@ -51,14 +51,14 @@ def assumed(name: str) -> Iterator[None]:
 
 
 def named_encoding(raw: bytes = b"") -> str | None:
-    """That of a comment at the start of the file, or else that of the setting."""
+    """The encoding named by a comment at the start of the file, or else by the environment variable, or None."""
     declared = _DECLARED.search(raw[:_SAMPLE])
     name = declared[1].decode() if declared else os.environ.get(SETTING)
     return known_encoding(name) if name else None
 
 
 def _unicode_encoding(raw: bytes) -> str | None:
-    """By a byte-order mark, or by the zeros that UTF-16 has beside each Latin letter."""
+    """The encoding shown by a byte-order mark, or by the zeros that UTF-16 has beside each Latin letter, or None."""
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     sample = raw[:_SAMPLE]
     if marked or sample.count(0) <= len(sample) / 4:
@@ -71,7 +71,7 @@ def _line_at(raw: bytes, position: int) -> int:
 
 
 def _guessed(raw: bytes) -> tuple[str, str]:
-    """The text, and the name of the encoding."""
+    """Decode by guessing the encoding. Returns the text and the encoding's name."""
     if not _NOT_WESTERN.search(raw):
         return raw.decode("cp1252"), "Windows-1252"
     try:

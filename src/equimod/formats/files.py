@@ -12,7 +12,7 @@ from equimod.formats.encodings import decoded
 
 MAX_BYTES = 200_000_000
 FORMAT_VERSION = 1
-"""Of every file format that we define."""
+"""The version of every file format that equimod defines."""
 
 _pinned: ContextVar[dict[Path, bytes] | None] = ContextVar("pinned", default=None)
 
@@ -24,7 +24,7 @@ def require_version(path: Path, written: int) -> None:
 
 @contextlib.contextmanager
 def as_first_read() -> Iterator[None]:
-    """Within this, a file keeps the content with which it was first read, whatever happens to it on disk."""
+    """Cache file contents within this context, so that a second read is unaffected by changes on disk."""
     token = _pinned.set({})
     try:
         yield
@@ -62,7 +62,7 @@ def read_text(path: Path, limit: int = MAX_BYTES, lenient: bool = False) -> str:
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    """The draft is an ordinary file beside the final one, so that it gets the folder's usual permissions."""
+    """Write a file atomically. The temporary file is an ordinary one beside it, to get the usual permissions."""
     draft = path.with_name(f".equimod-{uuid.uuid4().hex[:12]}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

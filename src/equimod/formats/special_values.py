@@ -53,7 +53,7 @@ class _Eps(float):
 
 
 class _Infinity(float):
-    """As a float's infinity, but that INF - INF is 0, and INF / INF is 1."""
+    """Like a float's infinity, except that INF - INF is 0 and INF / INF is 1."""
 
     def __add__(self, other: Any) -> Any:
         if not _is_number(other) or other != other or isinstance(other, Missing):  # NaN differs from itself
@@ -88,7 +88,7 @@ class _Infinity(float):
 
 
 class Missing(float):
-    """NA or UNDF: no number, by intent. It equals itself, and any other operation on it gives it again."""
+    """NA or UNDF: a deliberately missing value. It equals itself, and propagates through every other operation."""
 
     name: str
 
@@ -98,7 +98,7 @@ class Missing(float):
         return made
 
     def _result(self, other: Any) -> Any:
-        """Of any operation with this value. UNDF prevails over NA."""
+        """The result of any operation on this value. UNDF takes precedence over NA."""
         return other if other is UNDF else self
 
     def _operate(self, other: Any = None) -> Any:
@@ -145,7 +145,7 @@ def acronym(name: str) -> Acronym:
 
 
 def infinite_or_same(value: Any) -> Any:
-    """A plain infinity as GAMS's own."""
+    """Convert a plain float infinity to INF or MINUS_INF. Any other value is returned unchanged."""
     if value.__class__ is float and math.isinf(value):
         return INF if value > 0 else MINUS_INF
     return value

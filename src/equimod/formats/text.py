@@ -1,11 +1,11 @@
-"""What the text of a name or a cell says."""
+"""Normalise and classify the text of names and cells."""
 
 import re
 import unicodedata
 
 
 def key(name: object) -> str:
-    """What names and labels are matched by: as in GAMS, letter case does not matter."""
+    """The normalised form by which names and labels are matched. As in GAMS, letter case does not matter."""
     text = str(name)
     return text.lower() if text.isascii() else unicodedata.normalize("NFC", text).casefold()
 

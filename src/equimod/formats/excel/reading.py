@@ -78,7 +78,7 @@ def open_xlsx(content: bytes, name: str, **options: Any) -> Any:
 
 
 def _xlsx_value(cell: Any) -> Value | None:
-    """None for text that is blank. A date is the number that Excel stores for it."""
+    """A cell's value, or None for blank text. A date becomes the number that Excel stores for it."""
     from openpyxl.utils.datetime import to_excel
 
     value = cell.value
@@ -106,7 +106,7 @@ def _cells(sheet: Any, name: str) -> Iterator[Any]:
 
 
 def may_lack_values(content: bytes) -> bool:
-    """A quick look for formulas with no saved value, as pandas and openpyxl write them."""
+    """Whether a quick scan finds formulas with no saved value, as pandas and openpyxl write them."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     return any(_NO_STORED_VALUE.search(archive.read(part)) for part in archive.namelist() if "worksheets/" in part)
 
@@ -132,7 +132,7 @@ class _Xlsx:
         self.names = {name.lower(): each.attr_text for scope in scopes for name, each in scope.defined_names.items()}
 
     def grid(self, title: str) -> Grid:
-        """A formula with no saved value looks like an empty number, so such cells are looked up among the formulas."""
+        """Read a sheet. A formula with no saved value looks like an empty number, so such cells are checked."""
         sheet = self._book[title]
         cells: dict[tuple[int, int], Value] = {}
         empty_numbers = set()

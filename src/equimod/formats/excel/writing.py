@@ -29,7 +29,7 @@ _LONGEST_TITLE = 28
 _LONGEST_TEXT = 32_767
 """Excel's limit for a cell."""
 _LEAST_WIDTH = 14
-"""Of a column, in characters."""
+"""The minimum width of a column, in characters."""
 _STYLES = (
     f'<styleSheet xmlns="{_MAIN}"><fonts><font><sz val="11"/><name val="Calibri"/></font></fonts>'
     '<fills><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>'
@@ -55,7 +55,7 @@ class _Part(NamedTuple):
 
 
 def _letters(column: int) -> str:
-    """A for 0, and AA for 26."""
+    """A column's letters: A for 0, and AA for 26."""
     before, last = divmod(column, 26)
     letter = chr(ord("A") + last)
     return _letters(before - 1) + letter if before > 0 else letter
@@ -147,7 +147,7 @@ def _content_types(parts: Sequence[_Part]) -> str:
 
 
 def _list_of_sheets(pages: Sequence[Page]) -> str:
-    """Sheet k is relationship k, so the sheets must come first among the parts."""
+    """The XML of workbook.xml. Sheet k is relationship k, so the sheets must come first among the parts."""
     tabs = "".join(
         f'<sheet name={quoteattr(title)} sheetId="{k}" r:id="rId{k}"/>' for k, title in enumerate(_titles(pages), 1)
     )

@@ -1,4 +1,4 @@
-"""The sets and parameters of a GDX file as tables, so that the file can stand where a folder of data does."""
+"""The sets and parameters of a GDX file as tables, so that the file can be used in place of a data folder."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -19,7 +19,7 @@ VERSIONS = range(5, 8)
 OFFSETS_FOLLOW = 19510624
 """The number that stands in the header before the offsets of the sections."""
 OFFSETS_ROOM = 80
-"""Bytes from that number on that a writer keeps free."""
+"""The bytes reserved for that number and the offsets."""
 
 # The markers.
 SYMBOLS = "_SYMB_"
@@ -32,7 +32,7 @@ DATA = "_DATA_"
 END_OF_DATA = 255
 SPECIAL_VALUES = (UNDF, NA, INF, MINUS_INF, EPS)
 CODED_VALUES = (*SPECIAL_VALUES, 0.0, 1.0, -1.0, 0.5, 2.0)
-"""A value is one byte, its place here. The next code says that a double follows."""
+"""Each is stored as one byte, its index here. The next code says that a double follows."""
 DOUBLE_FOLLOWS = len(CODED_VALUES)
 ACRONYM_UNIT = 1e300
 """An acronym is stored as its number times this."""
@@ -40,7 +40,7 @@ BLOCK = 32_768
 """The most that one compressed block expands to."""
 MOST_INDICES = 20
 LONGEST_NAME = 63
-"""Of a label or a symbol."""
+"""The maximum length of a label or a symbol's name."""
 
 
 def index_format(least: int, greatest: int) -> str:

@@ -22,13 +22,13 @@ _DOUBLE_SIZE = 9
 """The bytes of a value that is not coded: the code that says so, and the double."""
 _LONGEST_RECORD = 1 + 4 * layout.MOST_INDICES + _DOUBLE_SIZE * len(FIELDS)
 _OLD_DIMENSIONS = 10
-"""Before version 7 the first byte of a record counted from here, and not from the symbol's dimension."""
+"""Before version 7, a step in the last label was coded as its size plus this, and not plus the symbol's dimension."""
 _YEAR_OF_LIBRARY = slice(15, 19)
 """Where the year stands in the header's name of the library that wrote the file."""
 
 
 @contextlib.contextmanager
-def _faults(name: str) -> Iterator[None]:
+def _decoding_errors(name: str) -> Iterator[None]:
     """Turn whatever goes wrong in decoding into an error that names the file."""
     try:
         yield
@@ -44,7 +44,7 @@ class _Header:
     version: int
     compressed: bool
     offsets: dict[str, int]
-    """Of the sections, by their markers."""
+    """The offset of each section, by its marker."""
     miscounts_labels: bool
     """The library of 2001 counts one label more than it writes."""
 
@@ -61,7 +61,7 @@ def _byte_order(content: bytes, name: str) -> str:
 
 
 def _read_header(content: bytes, name: str) -> _Header:
-    """Version 6 brought compression and long offsets, and version 7 acronyms and domains."""
+    """Parse the header. Version 6 added compression and 64-bit offsets, and version 7 acronyms and domains."""
     byte_order = _byte_order(content, name)
     stream = Stream(content, len(layout.opening(byte_order)), byte_order)
     version = stream.number()
@@ -156,7 +156,7 @@ class _File:
         return acronyms
 
     def _named_domains(self, entries: list[_Entry]) -> dict[int, tuple[str, ...]]:
-        """Domains that are only names, since their sets need not be in the file. By the symbol's number."""
+        """The domains that are stored by name only (their sets need not be in the file), by the symbol's number."""
         if not self._header.offsets.get(layout.DOMAINS):
             return {}
         stream = self._section(layout.DOMAINS)
@@ -169,7 +169,7 @@ class _File:
         return domains
 
     def symbols(self) -> list[Symbol]:
-        """An alias comes as a copy of its set, which may be the universe of all labels, number 0."""
+        """All the symbols. An alias is a copy of its set, which may be the universe of all labels (number 0)."""
         stream = self._section(layout.SYMBOLS)
         entries = [_read_entry(stream, self._header.version) for _ in range(stream.count())]
         stream.expect(layout.SYMBOLS)
@@ -187,10 +187,10 @@ class _File:
         return symbols[1:]
 
     def _records(self, entry: _Entry) -> dict[Labels, Any]:
-        """A scalar always gets its one record, even if the file has none."""
+        """Read a symbol's records. A scalar always gets one record, even if the file has none."""
         if entry.count > MAX_RECORDS:
             raise DataError(f"{self._name}: {entry.name} has {entry.count:,} records, and the limit is {MAX_RECORDS:,}")
-        with _faults(self._name):
+        with _decoding_errors(self._name):
             records = dict(self._decoded(entry)) if entry.count else {}
             if len(records) != entry.count:
                 raise Damaged(f"{entry.name} should have {entry.count:,} records, and has {len(records):,}")
@@ -201,11 +201,11 @@ class _File:
         return {(): 0.0 if entry.kind == Kind.PARAMETER else default_record(entry.subtype)}
 
     def _text(self, number: float) -> str:
-        """The value of a set's record is the number of its text."""
+        """The text of a set's member, whose record stores the text's number as its value."""
         return self._texts[int(number)] if 0 < number < len(self._texts) else ""
 
     def _open_records(self, entry: _Entry) -> tuple[Stream, list[int], list[struct.Struct]]:
-        """A stream at the first record, each index's least label number, and the layout of the labels from each on."""
+        """A stream at the first record, each index's least label number, and a struct for each tail of the labels."""
         stream = self._stream(layout.DATA, entry.offset, compressed=entry.compressed)
         if stream.byte() != entry.dimension:
             raise Damaged(f"the records of {entry.name} have another number of indices than it has")
@@ -271,7 +271,7 @@ class _File:
             yield tuple(labels), values[0] if len(values) == 1 else tuple(values)
 
     def _acronym(self, value: float) -> float:
-        """A value that is too large to be a number. A NaN, which GAMS does not write, is UNDF."""
+        """Decode a NaN (as UNDF) or a huge value (as the acronym that it stands for, if there is one)."""
         if math.isnan(value):
             return UNDF
         for number, name in self._acronyms.items():
@@ -281,7 +281,7 @@ class _File:
 
 
 def parse_gdx(content: bytes, name: str) -> Gdx:
-    with _faults(name):
+    with _decoding_errors(name):
         file = _File(content, name)
         return Gdx(name, file.symbols(), file.labels)
 

@@ -10,7 +10,7 @@ from equimod.formats.gdx import layout
 # Limits, so that a damaged or hostile file cannot use up the memory.
 MAX_BYTES = 1_000_000_000
 MAX_RECORDS = 30_000_000
-"""Of one symbol, and the most labels or texts."""
+"""The limit on the records of one symbol, and on the number of labels or texts."""
 
 _BLOCK_HEADER = struct.Struct(">BH")
 """Whether the block is compressed, and its length in the file."""
@@ -18,7 +18,7 @@ _LONGEST_EXCERPT = 40
 
 
 class Damaged(Exception):
-    """Says what is wrong. Whoever catches it adds the file's name."""
+    """The file is corrupt. The message gives the cause, and the code that catches it adds the file's name."""
 
 
 class Stream:
@@ -44,7 +44,7 @@ class Stream:
         self._has_warned = False
 
     def fill(self, count: int) -> None:
-        """Expand blocks until `count` bytes are at hand, or the file ends."""
+        """Decompress blocks until `count` bytes are in the buffer, or the file ends."""
         while len(self.buffer) - self.at < count and self._next_block + _BLOCK_HEADER.size <= len(self._content):
             block = self._read_block()
             self.buffer = self.buffer[self.at :] + block
@@ -63,7 +63,7 @@ class Stream:
         return block
 
     def number(self, code: str = "i") -> int:
-        """An integer of the type that `struct` has this code for."""
+        """Read an integer with this `struct` format code."""
         size = struct.calcsize(self._byte_order + code)
         self.fill(size)
         value: int = struct.unpack_from(self._byte_order + code, self.buffer, self.at)[0]
@@ -80,7 +80,10 @@ class Stream:
         return count
 
     def string(self) -> str:
-        """The format states no encoding. Recent releases write UTF-8, and older ones the Windows code page."""
+        """Read a length-prefixed string.
+
+        The format states no encoding. Recent releases write UTF-8, and older ones the Windows code page.
+        """
         length = self.number("B")
         self.fill(length)
         raw = self.buffer[self.at : self.at + length]
@@ -91,7 +94,7 @@ class Stream:
             return self._from_code_page(raw)
 
     def _from_code_page(self, raw: bytes) -> str:
-        """In the one that the user has named, or else in a guess that gets one warning."""
+        """Decode with the encoding that the user named, or else as Windows-1252, with one warning for each stream."""
         named = named_encoding()
         text = raw.decode(named or "cp1252", errors="backslashreplace")
         if not named and not self._has_warned:

@@ -30,7 +30,7 @@ class Kind(enum.IntEnum):
 
 
 class Subtype(enum.IntEnum):
-    """Of a variable or an equation, by the numbers that stand in the file."""
+    """The type of a variable or an equation, with the codes that GDX uses."""
 
     BINARY = 1
     INTEGER = 2
@@ -67,7 +67,7 @@ class Symbol:
     domain: tuple[str, ...]
     """The name of a set, or *, for each index."""
     source: dict[Labels, Any] | Callable[[], dict[Labels, Any]] = field(repr=False)
-    """The records, or what reads them when they are first wanted."""
+    """The records, or a function that reads them on first use."""
     text: str = ""
     subtype: int = 0
 
@@ -107,7 +107,7 @@ class Gdx(Mapping[str, "pd.DataFrame"]):
         self.name = name
         self.symbols = {symbol.name.lower(): symbol for symbol in symbols}
         self.labels = list(labels)
-        """In the order that GAMS gives them. A writer adds any others that the records have."""
+        """The labels in GAMS's order. The writer appends any others that occur in the records."""
 
     def symbol(self, name: str) -> Symbol:
         if name.lower() not in self.symbols:

@@ -16,7 +16,7 @@ _LONGEST_STRING = 255
 _SPECIAL_CODES = {special_name(value): bytes([code]) for code, value in enumerate(layout.SPECIAL_VALUES)}
 _DOUBLE = struct.Struct("<Bd")
 _ALL_LABELS_FOLLOW = 1
-"""The first byte of a record that has its labels from the first on."""
+"""The first byte of a record that stores all its labels, and not only those that changed."""
 _END_OF_DOMAINS = -1
 
 
@@ -25,7 +25,7 @@ def _ints(*numbers: int) -> bytes:
 
 
 def _string(text: str) -> bytes:
-    """A long text is cut short, between two characters."""
+    """Encode a string as a length byte and UTF-8, truncated to 255 bytes at a character boundary."""
     raw = text.encode()[:_LONGEST_STRING].decode(errors="ignore").encode()
     return bytes([len(raw)]) + raw
 
@@ -40,7 +40,7 @@ def _section(marker: str, content: bytes) -> bytes:
 
 
 class _Writer:
-    """Numbers the labels, set texts and acronyms as the records bring them."""
+    """Encodes records, and numbers the labels, set texts and acronyms in order of first use."""
 
     def __init__(self, gdx: Gdx) -> None:
         self.labels: list[str] = []
@@ -50,7 +50,7 @@ class _Writer:
         self._number_labels(gdx)
 
     def _number_labels(self, gdx: Gdx) -> None:
-        """From 1, in the file's own order and then that of the records. All spellings of a label share a number."""
+        """Number the labels from 1: `gdx.labels` first, then those of the records. Letter case is ignored."""
         in_records = (itertools.chain.from_iterable(symbol.records) for symbol in gdx.symbols.values())
         by_key: dict[str, int] = {}
         for label in dict.fromkeys(itertools.chain(gdx.labels, *in_records)):
@@ -79,7 +79,7 @@ class _Writer:
         return self._value(record) if kind == Kind.PARAMETER else b"".join(map(self._value, record))
 
     def records(self, symbol: Symbol) -> bytes:
-        """In the order of the labels' numbers, each with all of its labels."""
+        """Encode a symbol's records, sorted by label number, each with all of its labels."""
         number_of = self._label_numbers.__getitem__
         numbered = {tuple(map(number_of, labels)): record for labels, record in symbol.records.items()}
         if len(numbered) < len(symbol.records):
@@ -87,7 +87,7 @@ class _Writer:
         ranges = [(min(column), max(column)) for column in zip(*numbered)] or [(1, 1)] * symbol.dimension
         index = struct.Struct("<B" + "".join(layout.index_format(*each) for each in ranges))
         least_numbers = [least for least, _ in ranges]
-        no_count = -1  # the symbol's entry has it
+        no_count = -1  # the count is in the symbol table
         parts = [_string(layout.DATA), bytes([symbol.dimension]), _ints(no_count, *itertools.chain(*ranges))]
         for numbers in sorted(numbered):
             parts.append(index.pack(_ALL_LABELS_FOLLOW, *map(int.__sub__, numbers, least_numbers)))
@@ -96,7 +96,7 @@ class _Writer:
 
 
 def _entry(symbol: Symbol, offset: int) -> bytes:
-    """Its line in the table of symbols. `offset` is where its records start."""
+    """Encode a symbol's entry in the symbol table. `offset` is where its records start."""
     has_texts = symbol.kind == Kind.SET and any(symbol.records.values())
     fields = [
         _string(symbol.name),
@@ -116,7 +116,7 @@ def _entry(symbol: Symbol, offset: int) -> bytes:
 
 
 def _domains(symbols: list[Symbol]) -> bytes:
-    """As names only, since the sets themselves need not be in the file."""
+    """Encode the domains section. It holds only names, since the sets themselves need not be in the file."""
     names = list(dict.fromkeys(name for symbol in symbols for name in symbol.domain if name != "*"))
     name_numbers = {name: number for number, name in enumerate(["*", *names])}
     parts = [_section(layout.DOMAINS, _listed(map(_string, names)))]
@@ -128,7 +128,7 @@ def _domains(symbols: list[Symbol]) -> bytes:
 
 
 def _header() -> bytes:
-    """All of it that comes before the offsets."""
+    """The file's header, up to the section offsets."""
     version = _ints(layout.VERSIONS[-1])
     compression = _ints(0)
     library = producer = _string("equimod")
@@ -136,12 +136,12 @@ def _header() -> bytes:
 
 
 def _starts(parts: Iterable[bytes], first: int) -> list[int]:
-    """The offset of each part if they follow one another from `first`, and last that of their end."""
+    """The offset of each part if they are laid end to end from `first`, followed by the offset of the end."""
     return list(itertools.accumulate(map(len, parts), initial=first))
 
 
 def gdx_bytes(gdx: Gdx) -> bytes:
-    """The header, the records of each symbol, and then the sections, which need what the records have brought."""
+    """Encode a GDX file: the header, each symbol's records, and then the sections that the records refer to."""
     writer = _Writer(gdx)
     symbols = list(gdx.symbols.values())
     header = _header()

@@ -45,7 +45,7 @@ class Unreadable(Exception):
 
 
 def read_cell(text: str) -> Cell | None:
-    """None if the text is no value. The margin of a number is half a unit of its last digit."""
+    """Parse a value and its margin, which is half a unit of its last digit. None if the text is not a value."""
     if text in _WORDS:
         return _WORDS[text], 0.0
     number = _NUMBER.fullmatch(text)

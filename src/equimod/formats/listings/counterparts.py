@@ -14,7 +14,7 @@ _T = TypeVar("_T")
 
 
 def label_key(labels: Labels) -> str:
-    """Joined, since a listing does not show whether a dot is in a label or between two."""
+    """The labels joined by dots, as a key, since a listing does not show whether a dot is in a label or between two."""
     return key(dotted(labels))
 
 

@@ -19,16 +19,16 @@ _SCALAR = re.compile(
 )
 _NO_ENTRIES = re.compile(r"\(\s*(ALL\s+0?\.0*|ALL\s+0|EMPTY)\s*\)")
 _LIST_ENTRY = re.compile(rf"(?:{QUOTED}|[^,]|,(?=\S))+")
-"""Up to a comma that has a space after it, and is not in quotes."""
+"""One entry of a list: the text up to an unquoted comma that is followed by a space."""
 _COLUMN_LABEL = re.compile(rf"{QUOTED}|\S+(?: \S+)*")
-"""It may have single spaces in it."""
+"""A column's label, which may contain single spaces."""
 _WORD = re.compile(r"\S+")
 _PLANE = "INDEX 1 = "
 """How GAMS starts each plane of a table whose first indices it prints above it."""
 _MISALIGNMENT = 3
 """A word that ends at most this far left of the first column is a misplaced value, and no part of the labels."""
 _FULL_TITLE = 70
-"""The text of a title that is longer, in bytes, may go on in the next line."""
+"""A title longer than this many bytes may continue on the next line."""
 _CONTINUATION_INDENT = " " * 14
 
 _Entries = dict[Labels, Cell]
@@ -41,7 +41,7 @@ def _display(kind: str, name: str, text: str, entries: _Entries) -> Display:
 
 
 def scalar_displays(lines: Sequence[Line]) -> Iterator[Display]:
-    """A statement's first scalar has dashes, and the others are indented."""
+    """Yield the scalars of a DISPLAY statement. The first has dashes before it, and the others are indented."""
     for line in lines:
         if scalar := _SCALAR.match(re.sub(r"\s+", " ", line.text)):
             cell = read_cell(scalar["value"])
@@ -110,7 +110,7 @@ class _Row(NamedTuple):
     plane: Labels
     stub: str
     values: list[tuple[Labels, Cell]]
-    """Each with the labels of its column."""
+    """Each value with the labels of its column."""
 
 
 class _Table:
@@ -121,7 +121,7 @@ class _Table:
         self._rows: list[_Row] = []
         self._plane: Labels = ()
         self._columns: dict[int, Labels] = {}
-        """By their right edges."""
+        """The labels of each column, by its right edge."""
         self._cut_labels: Counter[str] = Counter()
         """How often each label that is cut short by ~ has headed a column in this plane."""
 
@@ -150,7 +150,7 @@ class _Table:
         self._cut_labels = Counter()
 
     def _read_heading(self, text: str, *, is_stacked: bool) -> None:
-        """One that `is_stacked` under another adds an index to its columns. A + starts a table's next columns."""
+        """Read column labels. If `is_stacked`, they add an index to those above. A + marks a continued table."""
         without_plus = re.sub(r"^(\s*)\+(?=\s)", r"\1 ", text)
         columns = {}
         for _, edge, word in _words(without_plus, _COLUMN_LABEL, self._encoding):
@@ -189,7 +189,7 @@ class _Table:
 
 
 def _table(lines: Sequence[Line]) -> _Entries:
-    """The columns may be lined up by characters, or by the bytes of an encoding. The first that fits counts."""
+    """Parse a table, trying its columns as aligned by characters, by UTF-8 bytes, and then by GBK bytes."""
     for encoding in "", "utf-8":
         try:
             return _Table(encoding).read(lines)

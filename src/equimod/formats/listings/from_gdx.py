@@ -7,7 +7,7 @@ from equimod.formats.listings.report import COLUMNS, Block, Display, Frames, Lis
 from equimod.numerics.arrays import Floats
 
 ACCURACY = 1e-5
-"""A GDX file has every digit, and no solver gets them all right. Values agree to this share, or this much below 1."""
+"""The tolerance on a GDX value, relative to max(1, |value|). The file has more digits than a solver gets right."""
 
 
 def _margins(values: Floats) -> Floats:

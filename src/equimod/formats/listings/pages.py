@@ -21,7 +21,7 @@ _START_OF_SECTION = re.compile(r"\s{0,3}(----|\*\*\*\*|EXECUTION TIME|GENERATION
 
 
 def _as_printed(text: str) -> list[str]:
-    """The lines, less what pasting into a document does: hard spaces, an indent, and other dashes in the titles."""
+    """Split into lines, undoing the effects of pasting into a document: hard spaces, an indent and altered dashes."""
     texts = [line.rstrip() for line in text.replace("\u00a0", " ").split("\n")]
     indents = [len(line) - len(line.lstrip(" ")) for line in texts if _PASTED_TITLE.match(line)]
     margin = " " * min(indents, default=0)
@@ -39,10 +39,10 @@ def _text_above(texts: list[str], position: int) -> str:
 
 
 def _without_page_headers(texts: list[str]) -> Iterator[Line]:
-    """A block that a page interrupts goes on under its title, which is repeated without the dashes.
+    """Yield the numbered lines without page headers.
 
-    That title is left out with the header. A page that starts another part of the listing gives a
-    form feed, which ends the block.
+    After a page break, GAMS repeats the block's title without the dashes, and that is dropped too. A page that starts
+    another part of the listing yields a form feed, which ends the block.
     """
     position = 0
     current_block = ""
@@ -76,7 +76,7 @@ def _grouped(lines: Iterable[Line]) -> Iterator[list[Line]]:
 
 
 def sections(text: str, name: str) -> Iterator[list[Line]]:
-    """`name` is the file's, for a message."""
+    """Split a listing into sections of numbered lines. `name` is the file's name, for error messages."""
     texts = _as_printed(text)
     for number, line in enumerate(texts, 1):
         if len(line) > _LONGEST_LINE:

@@ -64,7 +64,7 @@ def _first_line_under_title(body: list[Line]) -> Line | None:
 
 
 def _add_scalar(blocks: list[Block], scalar: Block, body: list[Line]) -> None:
-    """GAMS lists a run of scalars, and then the texts of them all, which so stand under the last one."""
+    """Append a scalar, and attach the descriptions in `body`. GAMS prints those after a whole run of scalars."""
     first = len(blocks)
     while first and blocks[first - 1].labels in ([()], []) and not blocks[first - 1].text:
         first -= 1

@@ -73,7 +73,7 @@ class Frames(Mapping[str, "pd.DataFrame"]):
         self.blocks = list(blocks)
 
     def block(self, name: str) -> Block:
-        """One that is spelt exactly so comes before one in another letter case."""
+        """The block of this name. An exact match is preferred to one in another letter case."""
         for block in self.blocks:
             if block.name == name:
                 return block
@@ -146,7 +146,7 @@ class Listing:
     name: str
     events: list[SolveReport | Display]
     unread: list[str] = field(default_factory=list)
-    """The place and the fault of each block that could not be read."""
+    """The location and cause of the error for each block that could not be read."""
     is_final_state: bool = False
     """Whether it comes from a GDX file, and so shows every symbol as it was at the end."""
 

@@ -13,12 +13,12 @@ from equimod.numerics.arrays import Floats
 
 _FLAG = re.compile(r"\s(REDEF|REDIR|NOPT|INFES|UNBND|DEPND)$")
 _FLAG_ROOM = 7
-"""Only so many characters at the end of a row are searched for a flag."""
+"""How many characters at the end of a row are searched for a flag."""
 _HEADINGS = (*COLUMNS, "slack")
 _SLACK = _HEADINGS.index("slack")
 _LONGEST_HEADING = 400
 _USUAL_COLUMN_COUNTS = (3, 4)
-"""A square system has no marginals."""
+"""The usual numbers of columns: three for a square system, which has no marginals, and otherwise four."""
 _NO_ROWS = ("NONE", "(EMPTY)", "( EMPTY )")
 _MOST_NUMBERS_IN_PROSE = 3
 
@@ -41,7 +41,7 @@ def heading(text: str) -> list[int] | None:
 
 
 def _set_level_from_slack(values: Floats, margins: Floats) -> None:
-    """Under `solslack` GAMS prints the distance to the bound. That is the lower one, if there is one."""
+    """Set the levels from the slacks that `solslack` prints: the distance to the lower bound, or else to the upper."""
     has_lower = np.isfinite(values[:, LOWER])
     values[has_lower, LEVEL] = values[has_lower, LOWER] + values[has_lower, _SLACK]
     margins[has_lower, LEVEL] = margins[has_lower, LOWER] + margins[has_lower, _SLACK]
@@ -51,7 +51,7 @@ def _set_level_from_slack(values: Floats, margins: Floats) -> None:
 
 
 def _row(text: str, count: int) -> _Row | None:
-    """None unless it ends in `count` values. They are taken from the right, since a label may be a number."""
+    """Parse a row that ends in `count` values, or return None. It is split from the right, as labels may be numbers."""
     flagged = _FLAG.search(text[-_FLAG_ROOM:])
     flag = flagged[1] if flagged else ""
     # The # gives even a row without labels a stub, and keeps the spaces that a stub starts with.
@@ -65,7 +65,7 @@ def _count_numbers(text: str) -> int:
 
 
 def _block(name: str, text: str, labels: list[Labels], rows: list[_Row], columns: list[int]) -> Block:
-    """A column that is not printed is NaN."""
+    """Build a Block from parsed rows. A column that is not printed is NaN."""
     table = np.full((len(rows), len(_HEADINGS), 2), np.nan)
     table[:, columns] = np.reshape([row.cells for row in rows], (len(rows), len(columns), 2))
     values = table[:, :, 0]
@@ -128,7 +128,7 @@ def _looks_like_a_row(text: str) -> bool:
 
 
 def indexed_block(title: Line, name: str, text: str, lines: Sequence[Line]) -> Block:
-    """A heading and rows. Prose may follow, after a blank line.
+    """Parse an indexed block: a heading and rows. Prose may follow, after a blank line.
 
     A damaged row must not pass for prose, or its values would go uncompared. So a line is an error
     if it stands where a row should, or looks like one.

@@ -74,7 +74,7 @@ def _solution_cell(value: float) -> str:
 
 
 def _solution_table(stubs: list[str], blocks: Sequence[Block], headings: Sequence[str]) -> Iterator[str]:
-    """The rows of the blocks under one heading. There is a stub for each row."""
+    """The lines of the blocks' rows under one heading. `stubs` has the label text of each row."""
     rows = [row[: len(headings)] for block in blocks for row in block.values.tolist()]
     flags = [flag for block in blocks for flag in block.flags]
     cells = [[_solution_cell(value) for value in row] for row in rows]
@@ -88,7 +88,7 @@ def _solution_table(stubs: list[str], blocks: Sequence[Block], headings: Sequenc
 
 
 def _scalar_lines(kind: str, scalars: list[Block], headings: Sequence[str]) -> Iterator[str]:
-    """Neighbouring scalars share one table, and their texts follow it."""
+    """The lines for consecutive scalars: one shared table, followed by their descriptions."""
     width = max(_LEAST_NAME_WIDTH, *(len(block.name) for block in scalars))
     stubs = [f"---- {kind} {block.name:<{width}}" for block in scalars]
     yield from _solution_table(stubs, scalars, headings)
@@ -153,7 +153,7 @@ def _solution(report: SolveReport) -> Iterator[str]:
 
 
 def _report_summary(report: SolveReport) -> Iterator[str]:
-    """Only a solution is ever printed, so GAMS's counts of faults are zero."""
+    """The REPORT SUMMARY lines. Only solutions are printed, so the counts of infeasible and such rows are zero."""
     yield "**** REPORT SUMMARY :        0     NONOPT"
     yield f"{0:>30} INFEASIBLE"
     yield f"{0:>30}  UNBOUNDED"
@@ -181,7 +181,7 @@ def _display_cell(value: float, decimals: int) -> str:
 
 
 def _side_by_side(entries: list[str]) -> Iterator[str]:
-    """As many on a line as fit. They are all equally long."""
+    """Lay out entries of equal length, with as many on a line as fit."""
     per_line = max(1, _PAGE_WIDTH // (len(entries[0]) + len(_LIST_SEPARATOR)))
     for first in range(0, len(entries), per_line):
         yield _LIST_SEPARATOR.join(entries[first : first + per_line]).rstrip()
@@ -194,7 +194,7 @@ def _display_list(values: dict[Labels, float], decimals: int) -> Iterator[str]:
 
 
 def _display_table(values: dict[Labels, float], decimals: int, column_order: tuple[Any, ...]) -> Iterator[str]:
-    """The last index goes across. Columns that do not fit on the page follow in further parts, each marked by +."""
+    """The lines of a table, with the last index across. Columns that do not fit follow in parts, each marked by +."""
     rows = list(dict.fromkeys(labels[:-1] for labels in values))
     in_use = dict.fromkeys(labels[-1] for labels in values)
     columns = [label for label in column_order if label in in_use] or list(in_use)

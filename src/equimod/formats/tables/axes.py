@@ -44,7 +44,7 @@ class Axis:
     column: str
     """The heading that its labels usually stand under."""
     labels: dict[str, Any] | None
-    """By key. None takes any label."""
+    """The labels of its set, by key. None if any label is accepted."""
     origin: str = ""
     spelled: Callable[[str], str] = str
     aliases: tuple[str, ...] = ()
@@ -57,7 +57,7 @@ class Axis:
         return {key(name) for name in (self.column, self.declared, *self.aliases) if name}
 
     def closed(self, labels: Iterable[Any]) -> "Axis":
-        """With these as its labels, if it takes any."""
+        """This axis restricted to `labels` if it accepts any label, and otherwise unchanged."""
         return self if self.labels is not None else replace(self, labels={key(label): label for label in labels})
 
     def has(self, text: str) -> bool:
@@ -78,7 +78,7 @@ class Axis:
 
 
 def _numbered(names: Iterable[str]) -> list[str]:
-    """A name that comes again gets a number: u, u2."""
+    """The names as keys, with a number added to each repeat: u, u2."""
     counts: Counter[str] = Counter()
     found = []
     for name in map(key, names):
@@ -92,7 +92,7 @@ def declared_headings(axes: Sequence[Axis]) -> list[str]:
 
 
 def plain_headings(axes: Sequence[Axis]) -> list[str]:
-    """By the sets' own names, with no alias. Version 0.1 transcribed every table so, and those keep their meaning."""
+    """Headings from the sets' own names, with no alias. Version 0.1 wrote these, and its tables keep their meaning."""
     return _numbered(axis.aliases[0] if axis.aliases else axis.column for axis in axes)
 
 
@@ -101,7 +101,7 @@ def all_headings(axes: Sequence[Axis]) -> set[str]:
 
 
 def axis_named(heading: str, axes: Sequence[Axis]) -> int | None:
-    """The place of the one axis that a heading can mean."""
+    """The index of the axis that a heading names, or None if it names none or several."""
     name = key(heading)
     for meant in (
         [k for k, axis in enumerate(axes) if axis.declared and key(axis.declared) == name],
@@ -115,7 +115,7 @@ def axis_named(heading: str, axes: Sequence[Axis]) -> int | None:
 
 
 def _all_named(table: Table, axes: Sequence[Axis]) -> list[int] | None:
-    """The columns, if each axis has one under its own name."""
+    """The column of each axis, or None unless every axis has a column under its own name."""
     for headings in declared_headings(axes), plain_headings(axes):
         places = [table.find(heading) for heading in headings]
         if None not in places:
@@ -124,7 +124,7 @@ def _all_named(table: Table, axes: Sequence[Axis]) -> list[int] | None:
 
 
 def _partly_named(table: Table, axes: Sequence[Axis], candidates: Sequence[int]) -> list[int]:
-    """A column whose heading names one axis goes to that. The other axes take the other columns in order."""
+    """The column of each axis: the one whose heading names it, or else the next unclaimed column."""
     meant = {place: axis_named(table.header[place].text, axes) for place in candidates if table.header[place].text}
     claims = Counter(meant.values())
     named = {k: place for place, k in meant.items() if k is not None and claims[k] == 1}
@@ -136,8 +136,8 @@ def _fit(table: Table, axes: Sequence[Axis], places: Sequence[int]) -> bool:
     return all(axis.takes(row[place] for row in table.rows) for axis, place in zip(axes, places))
 
 
-def _has_a_name_out_of_turn(heads: list[str], axes: Sequence[Axis]) -> bool:
-    """As u has in `v,u`, where the model only says that u comes twice."""
+def _has_ambiguous_order(heads: list[str], axes: Sequence[Axis]) -> bool:
+    """Whether the headings name a repeated set in an ambiguous order, as `v,u` does where the model has u twice."""
     first_named = ((head, next((k for k, axis in enumerate(axes) if head in axis.names), None)) for head in heads)
     return any(k is not None and heads[k] not in axes[k].names and heads[k] != head for head, k in first_named)
 
@@ -172,6 +172,6 @@ def label_columns(table: Table, axes: Sequence[Axis], candidates: Sequence[int])
         if not _fit(table, axes, places):
             return in_order
         _note_the_order(table, axes, places)
-    elif places == in_order and _has_a_name_out_of_turn(heads, axes) and _fit(table, axes, in_order):
+    elif places == in_order and _has_ambiguous_order(heads, axes) and _fit(table, axes, in_order):
         _note_the_order(table, axes, places)
     return places

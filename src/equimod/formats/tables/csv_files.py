@@ -18,7 +18,7 @@ _SAMPLE_LINES = 200
 
 
 def _delimiter(text: str) -> str:
-    """The one that splits the most of the first lines into the same number of cells."""
+    """The delimiter that splits the most of the first lines into the same number of cells. The default is a comma."""
     lines = [found[0] for found in itertools.islice(re.finditer(r".*\S.*\n?", text), _SAMPLE_LINES)]
 
     def agreement(delimiter: str) -> int:
@@ -30,7 +30,7 @@ def _delimiter(text: str) -> str:
 
 
 def _require_within_the_limit(path: Path, text: str, delimiter: str) -> None:
-    """Counted in the text, since making that many cells would take a minute."""
+    """Raise DataError for too many cells. They are counted in the text, since parsing that many takes a minute."""
     if text.count(delimiter) + text.count("\n") < cells.MAX_CELLS:
         return
     unquoted = re.sub(r'"[^"]*"', "x", text) if '"' in text else text
@@ -40,7 +40,7 @@ def _require_within_the_limit(path: Path, text: str, delimiter: str) -> None:
 
 
 def _plain(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from taking text for a formula."""
+    """Strip a cell's whitespace, and the apostrophe that keeps a spreadsheet from taking text for a formula."""
     text = cell.strip().strip("\u200b")
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 

@@ -21,7 +21,7 @@ class Entry(NamedTuple):
 
 
 def _duplicate(table: Table, index: tuple[Any, ...], first: Cell, again: Entry) -> DataError:
-    """If both values are on one line, the label that comes twice is in the header."""
+    """The error for a duplicate entry. If both values are on one line, it points at the label in the header."""
     by_line = sorted(again.labels, key=lambda cell: cell.line)
     wanted = by_line[0].line if first.line == again.value.line else by_line[-1].line
     place = next(cell for cell in by_line if cell.line == wanted)
@@ -61,14 +61,14 @@ def _is_a_total(table: Table, axes: Sequence[Axis], listed: Sequence[Entry], alo
 
 
 def _without_totals(table: Table, axes: Sequence[Axis], listed: Sequence[Entry]) -> list[Entry]:
-    """Each axis may have one label more than its set, if that holds totals."""
+    """Drop the entries of a margin of totals. Each axis may have one such label that is not in its set."""
     with_totals = []
     for along, axis in enumerate(axes):
         cells = (entry.labels[along] for entry in listed)
-        strangers = {key(cell.text): cell for cell in cells if not axis.takes([cell])}
-        if len(strangers) != 1:
+        unknown_labels = {key(cell.text): cell for cell in cells if not axis.takes([cell])}
+        if len(unknown_labels) != 1:
             continue
-        (cell,) = strangers.values()
+        (cell,) = unknown_labels.values()
         if _is_a_total(table, axes, listed, along, cell.text):
             table.note(cell, f"{cell.text!r} holds the totals of the others, and is passed over")
             with_totals.append(along)
@@ -76,7 +76,10 @@ def _without_totals(table: Table, axes: Sequence[Axis], listed: Sequence[Entry])
 
 
 def collect(table: Table, axes: Sequence[Axis], listed: Sequence[Entry]) -> Entries:
-    """Raises UnknownLabel for a label that is not in its set, and DataError for one that comes twice."""
+    """The value cells by their labels.
+
+    Raises UnknownLabel for a label that is not in its set, and DataError for one that comes twice.
+    """
     try:
         return _by_labels(table, axes, listed)
     except UnknownLabel as unknown:

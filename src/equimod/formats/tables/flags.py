@@ -14,7 +14,7 @@ _NO = frozenset("no n false f na nein non falsch faux".split())
 
 
 def is_flag(cell: Cell) -> bool:
-    """A blank is one too, and says no."""
+    """Whether a cell is a word for yes or no, 1, 0 or blank (which means no)."""
     text = key(cell.text)
     return text in _YES or text in _NO or bool(re.fullmatch(r"([01]([.,]0*)?)?", text))
 
@@ -24,7 +24,7 @@ def says_no_in_words(table: Table, column: int) -> bool:
 
 
 def says_yes(table: Table, cell: Cell) -> bool:
-    """As in GAMS, any number but 0 does."""
+    """Whether a flag means yes. As in GAMS, any nonzero number does."""
     text = key(cell.text)
     if not text or text in _NO:
         return False
@@ -37,19 +37,19 @@ def says_yes(table: Table, cell: Cell) -> bool:
 
 
 def is_headed_as_flags(table: Table, column: int, name: str) -> bool:
-    """By the set's own name, or by a word such as `member`."""
+    """Whether the column's heading is the set's name, or a word such as `member`."""
     head = key(table.header[column].text)
     return head == key(name) or bool(_HEADINGS.fullmatch(head))
 
 
 def further_columns(table: Table, places: Sequence[int]) -> list[int]:
-    """Those that hold anything but the labels and remarks."""
+    """The non-empty columns other than the labels (`places`) and remarks."""
     others = (k for k, head in enumerate(table.header) if k not in places and not is_remark(head.text))
     return [k for k in others if any(row[k].text for row in table.rows)]
 
 
 def flag_column(table: Table, name: str, candidates: Sequence[int]) -> int | None:
-    """The one whose heading says so, or else the only one that is all yes and no."""
+    """The column of membership flags: one headed as such, or else the only one with nothing but flags, or None."""
     with_flags = [k for k in candidates if any(row[k].text and is_flag(row[k]) for row in table.rows)]
     headed = [k for k in with_flags if is_headed_as_flags(table, k, name)]
     if headed:

@@ -16,11 +16,11 @@ from equimod.formats.tables.table import Table, Usage
 from equimod.formats.tables.worksheets import sheet_rows
 from equimod.formats.text import key
 
-# How alike two names are, by difflib's ratio.
+# Thresholds on the similarity of two names, by difflib's ratio.
 _A_MISSPELT_COLUMN = 0.85
-"""So near to an optional column, one that is not read is refused as a slip."""
+"""An unread column whose name is this similar to an optional column's is refused as a misspelling."""
 _A_LIKELY_COLUMN = 0.7
-"""So near, it gets a note that offers that column."""
+"""One that is this similar gets a note that suggests the optional column."""
 _A_MISSPELT_FILE = 0.75
 
 _MOST_OFFERED = 8
@@ -28,7 +28,7 @@ _NOT_TABLES = (".lst", ".md", ".py", ".gms", ".png", ".pdf")
 
 
 def overlay_paths(own: Path, overlays: Sequence[Path]) -> list[Path]:
-    """A data set that ships inside the model's own folder goes by its bare name."""
+    """Resolve and check the overlays' paths. A bare name may mean a data set inside the model's own folder."""
     paths = [own / each if not each.exists() and (own / each).is_dir() else each for each in overlays]
     for path in paths:
         if path.suffix.lower() == ".gdx" and not path.exists():
@@ -40,7 +40,7 @@ def overlay_paths(own: Path, overlays: Sequence[Path]) -> list[Path]:
 
 
 def _advice(unread: Cell, usage: Usage) -> str:
-    """The optional column that was most likely meant, or else the nearest few."""
+    """A sentence that suggests the optional column most likely meant, or else lists the nearest few."""
     if meant := nearest(unread.text, usage.absent, _A_LIKELY_COLUMN):
         return f" Did you mean {meant!r}?"
     ranked = get_close_matches(key(unread.text), usage.absent, n=_MOST_OFFERED, cutoff=0)
@@ -48,14 +48,14 @@ def _advice(unread: Cell, usage: Usage) -> str:
 
 
 def _has_as_a_label(table: Table, text: str, fellows: list[str]) -> bool:
-    """Whether it stands in one row or column with any of its `fellows`, other than as the heading above them."""
+    """Whether `text` shares a row or column with any of the other labels, `fellows`, and is not just their heading."""
     wanted = key(text)
     others = set(map(key, fellows))
     if wanted in table.keys[1:] and not others.isdisjoint(table.keys):
         return True
     lacks_a_header = len(table.header) == 2 and table.starts_with_an_entry()
     rows = [table.header, *table.rows] if lacks_a_header else table.rows
-    is_a_list = table.keys[0] == key(table.source.path.stem)  # the model's own may share no other member
+    is_a_list = table.keys[0] == key(table.source.path.stem)  # a list named after its file need share no label
     for column in zip(*rows):
         texts = {key(cell.text) for cell in column}
         if wanted in texts and (is_a_list or not others or texts & others):
@@ -70,7 +70,7 @@ def _sources_of(path: Path, gdx_sources: Callable[[Path], dict[str, Source]] | N
 
 
 class Folders:
-    """Knows which tables were asked for, so that an overlay's table that never was can be refused."""
+    """The tables of a model and its overlays. Records which were requested, so that unused ones can be refused."""
 
     def __init__(
         self, own: Path, overlays: Sequence[Path] = (), gdx_sources: Callable[[Path], dict[str, Source]] | None = None
@@ -85,7 +85,7 @@ class Folders:
         self._labels_found: dict[tuple[Source, str], bool] = {}
         self._rows: dict[Source, tuple[list[list[Cell]], str]] = {}
         self.read: dict[Source, None] = {}
-        """Those that have been opened."""
+        """The sources that have been opened."""
 
     def sources(self, name: str) -> list[Source]:
         """Each folder's table of this name, the model's own first."""
@@ -109,14 +109,14 @@ class Folders:
         return as_table(source, rows, delimiter, expected, self._usage.setdefault(source, Usage()))
 
     def _peek(self, source: Source, expected: Expected) -> Table | None:
-        """A table that is only looked into for evidence, so that its faults do not count."""
+        """Parse a table only to inspect it: no usage is recorded, and an error gives None."""
         with contextlib.suppress(DataError):
             rows, delimiter = self._rows.get(source) or source.read()
             return as_table(source, rows, delimiter, expected, Usage())
         return None
 
     def own_headings(self, name: str, source: Source) -> list[str] | None:
-        """Those of the model's own table, if `source` is one that replaces it."""
+        """The headings of the model's own table, if `source` replaces it, and otherwise None."""
         own = self._layers[0].get(key(name))
         table = self._peek(own, Expected([key(name)])) if own and own != source else None
         return None if table is None else table.keys
@@ -130,13 +130,13 @@ class Folders:
         return self._labels_found[source, text]
 
     def says_no_totals(self, source: Source) -> bool:
-        """Whether a table has the comment `# no totals`, which vouches for each of its rows."""
+        """Whether a table has the comment `# no totals`, which declares that none of its rows is a total."""
         if source.sheet is None:
             return bool(re.search(r'(?im)^"?# no totals', read_text(source.path)))
         return any(row and key(row[0].text) == "# no totals" for row in sheet_rows(source.path, source.sheet))
 
     def columns(self, name: str) -> Columns | None:
-        """The uppermost table of this name, if it is a long CSV file that can be read quickly."""
+        """The columns of the table that `table` would open, if it is a plain CSV file that can be read quickly."""
         found = self.sources(name)
         if not found or found[-1].sheet is not None or found[-1] in self._rows:
             return None
@@ -144,11 +144,11 @@ class Folders:
         return plain_columns(read_text(found[-1].path))
 
     def has_records(self, name: str) -> bool:
-        """Whether the uppermost table of this name is a symbol of a GDX file."""
+        """Whether the table of this name that takes precedence is a symbol of a GDX file."""
         return next((layer[key(name)].is_records for layer in reversed(self._layers) if key(name) in layer), False)
 
     def unread_records(self) -> list[str]:
-        """A GDX file usually holds more than a model's data, so what was not read of it is only worth a note."""
+        """Notes on unread GDX symbols. They are not errors, since a GDX file usually holds more than a model's data."""
         notes = []
         for path, layer in zip(self.overlays, self._layers[1:]):
             unread = [str(source.sheet) for source in layer.values() if source.is_records and source not in self.read]
@@ -157,7 +157,7 @@ class Folders:
         return notes
 
     def table(self, name: str, expected: Expected) -> Table:
-        """The uppermost table of this name."""
+        """The table of this name from the last overlay that has one, or else the model's own."""
         if not (found := self.sources(name)):
             close = nearest(name, [other for layer in self._layers for other in layer if other not in self._asked])
             places = " or ".join(map(str, (*self.overlays, self.own)))
@@ -171,7 +171,7 @@ class Folders:
         return found.find(column) is not None
 
     def notes(self) -> Iterator[str]:
-        """On what had to be guessed, and on each column that nothing has read."""
+        """Yield a note for each guess and each unread column. Raises DataError for a column that looks misspelt."""
         for source, usage in self._usage.items():
             yield from usage.notes
             for head in usage.unread.values():
@@ -189,7 +189,7 @@ class Folders:
                 raise DataError(f"{source}: the model reads no such table. {suggestion(name + '.csv', known)}")
 
     def _refuse_other_formats(self, folder: Path, layer: dict[str, Source]) -> None:
-        """A file such as firms.xls or firms.dta is meant as a table, and would change nothing."""
+        """Raise DataError for a file such as firms.xls or firms.dta, which is meant as a table but would be ignored."""
         for path in folder.iterdir():
             stem = key(path.name.split(".")[0])
             name = nearest(stem, self._asked, _A_MISSPELT_FILE)
@@ -197,7 +197,7 @@ class Folders:
                 raise DataError(f"{path}: only .csv, .tsv and .xlsx files are read. Save it as {name}.csv.")
 
     def refuse_unread(self) -> None:
-        """Raise DataError for anything in an overlay's folder that was meant to count, and was never read."""
+        """Raise DataError for anything in an overlay's folder that looks like data and was never read."""
         for folder, layer in zip(self.overlays, self._layers[1:]):
             if folder.is_file():
                 continue

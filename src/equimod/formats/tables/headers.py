@@ -1,4 +1,4 @@
-"""Find a table's header among its first rows, and put the cells below under it."""
+"""Find a table's header among its first rows, and align the rows below with it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from equimod.formats.tables.totals import is_called_a_total
 from equimod.formats.text import key, looks_like_a_number
 
 _TITLE_LINES = 30
-"""The header is among so many of the first rows."""
+"""How many of the first rows are searched for the header."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,10 @@ class Expected:
 
 
 def _header_place(top: list[list[Cell]], expected: Expected) -> int:
-    """The first full row with a heading, or mostly of labels. Failing that, the likeliest above the numbers."""
+    """The index of the header among the first rows.
+
+    The first full row with a heading, or mostly of labels. Failing that, the likeliest above the numbers.
+    """
     headings, labels = expected.headings, expected.labels
     widths = list(map(filled_width, top))
     usual = max(reversed(widths), key=widths.count)
@@ -56,7 +59,10 @@ def _lacks_its_corner(header: list[Cell], body: list[list[Cell]], expected: Expe
 
 
 def _lacks_a_heading_for_row_numbers(header: list[Cell], body: list[list[Cell]]) -> bool:
-    """Text must follow the numbers. Otherwise each row may be longer since a decimal comma has split a number."""
+    """Whether each row starts with a row number that has no heading.
+
+    Text must follow the numbers. Otherwise each row may be longer since a decimal comma has split a number.
+    """
     if not body or any(len(row) != len(header) + 1 for row in body):
         return False
     is_numbered = all(row[0].text == str(count) for count, row in enumerate(body, 1))
@@ -65,7 +71,7 @@ def _lacks_a_heading_for_row_numbers(header: list[Cell], body: list[list[Cell]])
 
 
 def _with_its_corner(header: list[Cell], body: list[list[Cell]], expected: Expected) -> list[Cell]:
-    """R's write.table gives its first column no heading, so that each row is longer than the header."""
+    """Pad the header with any missing corner cells. R's write.table, for one, gives its first column no heading."""
     if _lacks_its_corner(header, body, expected):
         missing = expected.corner
     elif _lacks_a_heading_for_row_numbers(header, body):
@@ -86,7 +92,7 @@ def _require_headings(source: Source, body: list[list[Cell]], width: int, delimi
 
 
 def as_table(source: Source, rows: list[list[Cell]], delimiter: str, expected: Expected, usage: Usage) -> Table:
-    """Titles above the header and empty columns are passed over."""
+    """Build a Table from rows of cells, skipping titles above the header and empty columns."""
     if not rows:
         raise DataError(f"{source}: the table is empty")
     first = _header_place(rows[:_TITLE_LINES], expected)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 _SPECIAL = {char: "\\" + char for char in "&%$#_{}"}
-_SPECIAL |= {char: f"{{{char}}}" for char in "[]*"}  # which a \\ before them would take as its own
+_SPECIAL |= {char: f"{{{char}}}" for char in "[]*"}  # a preceding \\ would take these as its arguments
 _SPECIAL |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 
@@ -60,7 +60,7 @@ def _character(char: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """For a cell of a table, in LaTeX's text mode."""
+    """Escape text for a table cell in LaTeX's text mode."""
     return "".join(_SPECIAL.get(char, char) for char in text)
 
 
@@ -75,7 +75,7 @@ def _needs(source: str) -> str | None:
 
 
 def portable(source: str) -> str:
-    """With commands for Greek letters and symbols, and a first line on what any other characters need."""
+    """Replace Greek letters and symbols by commands, and prepend a comment on what any other characters need."""
     if source.isascii():
         return source
     converted = "".join(map(_character, unicodedata.normalize("NFC", source)))

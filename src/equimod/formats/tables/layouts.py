@@ -14,7 +14,7 @@ def _is_a_label(text: str, axes: Sequence[Axis]) -> bool:
 
 
 def without_row_numbers(table: Table, axes: Sequence[Axis], columns_needed: int | None) -> Table:
-    """Whole numbers under a blank heading are row numbers, or else labels such as years.
+    """Drop a first column of whole numbers under a blank heading, if they are row numbers and not labels (years).
 
     They are row numbers if the other columns are enough without them, or if no axis has such labels.
     `columns_needed` is how many columns a long table has, if that is known.
@@ -33,7 +33,7 @@ def without_row_numbers(table: Table, axes: Sequence[Axis], columns_needed: int 
 
 
 def _with_a_header(table: Table, axes: Sequence[Axis]) -> Table:
-    """A long table may start at once with an entry: a label of each axis, and then a number."""
+    """Add a header to a long table whose first line is data: a label of each axis, and then a number."""
     *labels, value = table.header
     if len(labels) != len(axes) or not table.is_number(value) or _is_a_label(value.text, axes):
         return table
@@ -48,7 +48,10 @@ def _with_a_header(table: Table, axes: Sequence[Axis]) -> Table:
 
 
 def long_entries(table: Table, axes: Sequence[Axis], column: str | None) -> Entries:
-    """The values are in `column`. Without one, they are under `value`, or in the one column that holds no labels."""
+    """The entries of a long table.
+
+    The values are in `column`. Without one, they are under `value`, or in the one column that holds no labels.
+    """
     every = range(len(table.header))
     value = table.find("value") if column is None else table.column(column)
     places = label_columns(table, axes, [k for k in every if k != value])
@@ -80,7 +83,7 @@ def _is_wide(table: Table, axes: Sequence[Axis]) -> bool:
 
 
 def entries(table: Table, axes: Sequence[Axis]) -> Entries:
-    """Of a table that is one parameter, in any layout."""
+    """The entries of a table that holds one parameter, in long or wide layout."""
     table = without_row_numbers(table, axes, columns_needed=len(axes) + 1)
     table = _with_a_header(table, axes)
     if _is_wide(table, axes):

@@ -14,7 +14,7 @@ from equimod.formats.text import is_remark, key, looks_like_a_number
 
 _USUAL_HEADINGS = re.compile(r"(name|label|id|code|key|index|item|member|element|set|value|uni|dim|from|to)s?\d?")
 _ALIKE = 0.7
-"""How near a heading is to its table's name, as `industry` is to `industries`, by difflib's ratio."""
+"""The least similarity (difflib's ratio) of a heading to its table's name, as of `industry` to `industries`."""
 _PANDAS_HEADING = "0"
 """What pandas writes above a Series that has no name."""
 
@@ -24,7 +24,7 @@ def _is_a_heading(text: str, name: str) -> bool:
 
 
 def _is_shaped_like(text: str, members: list[str]) -> bool:
-    """As t1 is like t2 and t30, or one year is like others."""
+    """Whether `text` differs from the members only in its digits, as t1 from t2 and t30, or one year from others."""
     if text == _PANDAS_HEADING:
         return members[:1] == ["1"]
     shapes = {re.sub(r"\d+", "0", key(each)) for each in (text, *members)}
@@ -32,7 +32,7 @@ def _is_shaped_like(text: str, members: list[str]) -> bool:
 
 
 def _without_a_header(table: Table, names: Sequence[str]) -> Table:
-    """Its first line becomes a row. A further column is taken for flags if it can be, and otherwise for text."""
+    """Treat the first line as data. Each further column is read as flags if it can be, and otherwise as text."""
     headings = list(names)
     for column in range(len(names), len(table.header)):
         cells = [row[column] for row in (table.header, *table.rows)]
@@ -44,9 +44,10 @@ def _without_a_header(table: Table, names: Sequence[str]) -> Table:
 
 
 def with_a_header(table: Table, name: str, is_a_label: Callable[[str, list[str]], bool]) -> Table:
-    """For a set that no other set holds, so that nothing says at once whether its first line is a member.
+    """Add a header to a list whose first line is a member, for a set with no parent set to check that against.
 
-    It is one if it is shaped like all the others, or if `is_a_label` finds it beside them in another table.
+    The line is a member if it differs from the others only in its digits, or if `is_a_label` finds it beside them in
+    another table.
     """
     first, *others = table.header
     members = [row[0].text for row in table.rows]
@@ -65,7 +66,7 @@ def with_a_header(table: Table, name: str, is_a_label: Callable[[str, list[str]]
 
 
 def without_row_numbers(table: Table, name: str, own_headings: list[str] | None) -> Table:
-    """Where the model names no column, row numbers are the labels themselves, unless labels follow them.
+    """Drop a first column of row numbers if labels follow it. Otherwise the numbers are the labels.
 
     `own_headings` are those of the model's own table, if this one replaces it.
     """
@@ -81,7 +82,7 @@ def without_row_numbers(table: Table, name: str, own_headings: list[str] | None)
 
 
 def members_only(table: Table, name: str, places: Sequence[int], own_headings: list[str] | None) -> Table:
-    """Without the rows that say no, if the table has just one further column and that is no data of the model's."""
+    """Drop the rows flagged as non-members, if the table's only further column holds flags and not model data."""
     further = flags.further_columns(table, places)
     if len(further) != 1:
         return table
@@ -96,7 +97,7 @@ def members_only(table: Table, name: str, places: Sequence[int], own_headings: l
 
 
 def _subset_with_a_header(table: Table, name: str, axes: Sequence[Axis], is_the_users: bool) -> Table:
-    """The first line is a member if its labels are in their sets."""
+    """Add a header if the first line is a member, which it is if its labels are in their sets."""
     first = table.header[: len(axes)]
     known = {key(name), *all_headings(axes)}
     if len(first) < len(axes) or any(key(cell.text) in known for cell in first):

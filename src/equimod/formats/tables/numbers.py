@@ -27,7 +27,7 @@ def _grouped(mark: str, other: str) -> re.Pattern[str]:
 
 
 _GROUPED = {".": _grouped(".", ","), ",": _grouped(",", ".")}
-"""By the decimal mark."""
+"""The pattern of a number with thousands separators, for each decimal mark."""
 _WORDS = {
     "inf": math.inf,
     "+inf": math.inf,
@@ -42,7 +42,7 @@ _TYPOGRAPHY |= {0xFEE0 + code: chr(code) for code in range(ord("+"), ord("9") + 
 
 
 def _with_mark(text: str, mark: str) -> float | None:
-    """The number that a text is if `mark` is the decimal mark, or None if it is then no number."""
+    """Parse `text` with `mark` as the decimal mark. None if it is then not a number."""
     other = "," if mark == "." else "."
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(f"[{other}' ]", "", text)
@@ -70,7 +70,7 @@ def decimal_mark(texts: Iterable[str], default: str | None) -> str | None:
 
 
 def _only_a_point(used: str) -> str | None:
-    """Where no table gives a hint, 1.234 has decimals and 1,234 is refused."""
+    """The default rule for an ambiguous number: 1.234 has a decimal point, and 1,234 is refused."""
     return "." if used == "." else None
 
 
@@ -94,7 +94,7 @@ def _why_no_number(text: str) -> str:
 
 
 def parse_number(text: str, mark: Callable[[str], str | None] = _only_a_point) -> float:
-    """Raises ValueError with the cause, if the text is no number.
+    """Parse a number. Raises ValueError with the cause if the text is not one.
 
     `mark` is asked only about a number that reads two ways, such as 1,234. It is given the mark in
     that number, and answers with the decimal mark, or with None if that is not known.

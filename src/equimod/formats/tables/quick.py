@@ -23,7 +23,7 @@ Columns = list[list[str]]
 
 
 def plain_columns(text: str) -> Columns | None:
-    """Each with its heading first."""
+    """The columns of a plain CSV text, each with its heading first. None if it is short or not plain."""
     if text.count(",") + text.count("\n") > MAX_CELLS or any(map(text.__contains__, _SIGNS_OF_ANOTHER_LAYOUT)):
         return None
     lines = text.rstrip("\n").split("\n")
@@ -54,7 +54,7 @@ def _is_long(heads: list[str], axes: Sequence[Axis]) -> bool:
 
 
 def long_values(columns: Columns, axes: Sequence[Axis], words: dict[str, float]) -> dict[tuple[Any, ...], float] | None:
-    """The numbers by their labels. `words` are further values, by their keys."""
+    """The numbers by their labels, or None to fall back on the general reader. `words` maps names like NA to values."""
     if not _is_long([key(column[0].strip()) for column in columns], axes):
         return None
     labels = []

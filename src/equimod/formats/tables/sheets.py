@@ -28,7 +28,7 @@ _MOST_FIXED = 1e9
 
 @dataclass(frozen=True)
 class Sheet:
-    """A cell is text, a number or None. The first `labels` columns say what a row is."""
+    """A table for output. A cell is text, a number or None. The first `labels` columns hold the row labels."""
 
     title: str
     header: Sequence[str]
@@ -68,7 +68,7 @@ def _texts(sheet: Sheet, escape: Callable[[str], str] = str) -> list[list[str]]:
 
 
 def _aligned(sheet: Sheet, escape: Callable[[str], str] = str) -> list[list[str]]:
-    """The same, padded into columns, with the labels to the left and the numbers to the right."""
+    """The result of `_texts`, padded into columns, with labels aligned left and numbers right."""
     rows = _texts(sheet, escape)
     widths = [max(map(len, column)) for column in zip(*rows)]
     return [
@@ -106,7 +106,7 @@ def as_latex(sheet: Sheet) -> str:
 
 
 def as_html(sheet: Sheet, most: int = 60) -> str:
-    """For a notebook, which is also told not to read $ as mathematics."""
+    """An HTML table of the first `most` rows, for a notebook, marked so that MathJax does not read $ as mathematics."""
     header, *rows = _texts(Sheet("", sheet.header, sheet.rows[:most]), html.escape)
     lines = ["".join(f"<th>{cell}</th>" for cell in header)]
     for row in rows:
@@ -121,7 +121,7 @@ def as_html(sheet: Sheet, most: int = 60) -> str:
 
 
 def as_csv(sheet: Sheet) -> str:
-    """At full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """CSV at full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(
         ["'" + cell if isinstance(cell, str) and cell[:1] in _FORMULA_STARTS else cell for cell in row]
@@ -131,7 +131,7 @@ def as_csv(sheet: Sheet) -> str:
 
 
 def as_excel(sheets: Iterable[Sheet]) -> bytes:
-    """A sheet that is too long for Excel goes on over several."""
+    """An .xlsx workbook. A sheet with too many rows for Excel is split over several."""
     pages: list[Page] = []
     rows_in_a_page = MOST_ROWS - 1  # the header takes one
     for sheet in sheets:
@@ -143,7 +143,7 @@ def as_excel(sheets: Iterable[Sheet]) -> bytes:
 
 
 def in_every_format(name: str, sheets: Sequence[Sheet], more: Sequence[Sheet] = ()) -> dict[str, str | bytes]:
-    """Files by their names. The CSV file holds the first sheet, and the workbook holds `more` as well."""
+    """Each format's content, by file name. The CSV file has only the first sheet, and the workbook also has `more`."""
     return {
         f"{name}.csv": as_csv(sheets[0]),
         f"{name}.md": "\n".join(map(as_markdown, sheets)),

@@ -17,7 +17,7 @@ _SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 def _holds_data(row: list[Cell]) -> bool:
-    """A line that starts like a comment and ends in a number is a row, with a label such as `# 3`."""
+    """Whether a row is neither blank nor a comment. One like `# 3,1.5`, which ends in a number, is data."""
     texts = [cell.text for cell in row if cell.text]
     if not texts or not _COMMENT.match(row[0].text):
         return bool(texts)

@@ -13,15 +13,15 @@ from equimod.formats.tables.sources import Source
 from equimod.formats.text import is_remark, key
 
 _OVER_ROW_NUMBERS = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d+")
-"""The heading that pandas or R gives them, when it writes them and when it has read them back."""
+"""The headings that pandas and R give a column of row numbers, on writing it and after reading it back."""
 
 
 @dataclass
 class Usage:
-    """What became of one source's columns, over all the times that the model read it."""
+    """Which of a source's columns were used, over all the times that the model read it."""
 
     unread: dict[tuple[int, int], Cell] = field(default_factory=dict)
-    """Headings, by line and column."""
+    """The headings of the unread columns, by line and column."""
     taken: set[tuple[int, int]] = field(default_factory=set)
     absent: dict[str, None] = field(default_factory=dict)
     """The columns that the model looked for, and can do without."""
@@ -41,11 +41,11 @@ class Table:
 
     @cached_property
     def keys(self) -> list[str]:
-        """The headings, as they are matched."""
+        """The headings, normalised by `key` for matching."""
         return [key(head.text) for head in self.header]
 
     def take(self, *places: int) -> None:
-        """Record that these columns count, and that the others of this header are there."""
+        """Mark these columns as read, and record any other columns of data that are still unread."""
         usage = self.usage
         usage.taken.update((self.header[k].line, self.header[k].column) for k in places)
         for k, head in enumerate(self.header):
@@ -88,7 +88,7 @@ class Table:
 
     @cached_property
     def _mark_of_the_table(self) -> str | None:
-        """Empty if its numbers show none, and None if they show both. The first of several columns has labels."""
+        """The decimal mark: empty if the numbers show none, None if both. The first of several columns is skipped."""
         return decimal_mark(itertools.chain(*(self._texts[1:] or self._texts)), default="")
 
     @cached_property
@@ -96,9 +96,10 @@ class Table:
         return {head.column: decimal_mark(texts, default="") for head, texts in zip(self.header, self._texts)}
 
     def _decimal_mark(self, cell: Cell, used: str) -> str | None:
-        """For a number such as 1,234, in which `used` may mark decimals or thousands. None if nothing tells.
+        """The decimal mark for a number such as 1,234, where `used` may mark decimals or thousands. None if unknown.
 
-        With nothing else to go by, 1.234 has a decimal point. Among semicolons, only its own column can show one.
+        Without other evidence, 1.234 has a decimal point, except in a semicolon-separated file. There, a point counts
+        as the decimal mark only if the number's own column shows it.
         """
         has_semicolons = self.delimiter == ";"
         mark = self._mark_of_the_table
@@ -136,7 +137,7 @@ class Table:
         return cell.text
 
     def without_row_numbers(self) -> "Table":
-        """Less any first columns of whole numbers under no heading, as pandas and R write by default."""
+        """The table without any leading columns of whole numbers under no heading, as pandas and R write by default."""
         if len(self.header) < 2 or not _OVER_ROW_NUMBERS.fullmatch(key(self.header[0].text)):
             return self
         if not all(row[0].text.isdigit() for row in self.rows):
@@ -145,7 +146,7 @@ class Table:
         return replace(self, header=self.header[1:], rows=[row[1:] for row in self.rows]).without_row_numbers()
 
     def with_header_as_data(self, headings: Sequence[str], titles_too: bool = False) -> "Table":
-        """For a table that has no header."""
+        """The table with its header line moved into the data, and `headings` as the new header."""
         header = [Cell(text, 0, head.column) for text, head in zip(headings, self.header)]
         above = [row[: len(header)] for row in self.titles] if titles_too else []
         return replace(self, header=header, rows=[*above, self.header, *self.rows])

@@ -24,13 +24,13 @@ _TOTAL = re.compile(
 _AVERAGE = re.compile(r"\b(average|avg|mean|mittelwert|durchschnitt|moyenne|promedio|среднее)\b|平均")
 
 _DISPLAY_ROUNDING = 1e-3
-"""The share by which a total may always differ from the sum of figures that were rounded for show."""
+"""The relative tolerance between a total and the sum of its parts, which may have been rounded for display."""
 _COARSEST_ROUNDING = 0.1
 """Whole numbers are taken as exact, so the last place of a rounded figure is at most this."""
 _FAIR_CHANCE = 1 / 4
 _SLIGHT_CHANCE = 1 / 30
 _REMOTE_CHANCE = 1 / 300
-"""For a subtotal with no name, since every row has its own chance of being the sum of those above it."""
+"""The stricter threshold for an unlabelled subtotal, since every row could be the sum of those above it by chance."""
 
 _Columns = list[list[float]]
 
@@ -44,13 +44,13 @@ def _is_called_a_summary(label: str) -> bool:
 
 
 def _decimals(numbers: Sequence[float]) -> int:
-    """The most that any of them needs."""
+    """The most decimal places that any of the numbers needs."""
     exponents = (Decimal(repr(number)).normalize().as_tuple().exponent for number in numbers)
     return max(0, *(-int(exponent) for exponent in exponents))
 
 
 def is_the_sum(total: float, parts: Sequence[float]) -> bool:
-    """Figures with decimals may be rounded, so that their total is off by one in its last place."""
+    """Whether `total` is the sum of `parts`, allowing for rounding: one with decimals may be off by one last digit."""
     if not all(map(math.isfinite, (total, *parts))):
         return False
     exact = math.fsum(parts)
@@ -64,7 +64,7 @@ def is_the_sum(total: float, parts: Sequence[float]) -> bool:
 
 
 def _chance(total: float, parts: Sequence[float]) -> float:
-    """Roughly, that of hitting the sum by picking any multiple of the numbers' common unit up to it."""
+    """The rough probability of matching the sum by chance, among the multiples of the numbers' common unit up to it."""
     scale = 10 ** _decimals([total, *parts])
     unit = math.gcd(*(round(Decimal(repr(number)) * scale) for number in (total, *parts))) / scale
     leeway = 2 * abs(total - math.fsum(parts))
@@ -73,12 +73,12 @@ def _chance(total: float, parts: Sequence[float]) -> float:
 
 @dataclass(frozen=True)
 class _Evidence:
-    """That one row is the total of some others."""
+    """The evidence that one row is the total of some others."""
 
     summed: int
-    """How many columns add up to it."""
+    """The number of columns in which the row is their sum."""
     averaged: int
-    """In how many it has their mean."""
+    """The number of columns in which the row is their mean."""
     chance: float
     rest_agrees: bool
     """Whether it has a blank in each other column, or a number within their range, as an average is."""
@@ -103,7 +103,7 @@ def _evidence(columns: _Columns, row: int, parts: Sequence[int], fewest_parts: i
 
 
 def _blocks(row: int, count: int, named: set[int]) -> list[list[int]]:
-    """The rows that a named one may sum up: all the plain ones, those just above it, or those just below."""
+    """The blocks that a row labelled as a total may sum: all ordinary rows, or those just above or below it."""
     above = itertools.takewhile(lambda k: k not in named, reversed(range(row)))
     below = itertools.takewhile(lambda k: k not in named, range(row + 1, count))
     return [[k for k in range(count) if k not in named], list(above), list(below)]
@@ -119,7 +119,7 @@ def _sums_up_a_block(columns: _Columns, row: int, named: set[int]) -> bool:
 
 
 def _largest_rows(columns: _Columns, plain: list[int]) -> list[int]:
-    """A total of all the others is the largest number in some column, unless their signs differ."""
+    """Candidates for a grand total: in each column, the largest row and the one nearest half the column's sum."""
     found = set()
     for column in columns:
         half = math.fsum(column[k] for k in plain) / 2
@@ -129,7 +129,7 @@ def _largest_rows(columns: _Columns, plain: list[int]) -> list[int]:
 
 
 def _sums_of_the_rows_above(columns: _Columns, plain: list[int]) -> Iterator[int]:
-    """The places in `plain` at which two columns or more have their running sum."""
+    """The positions in `plain` of the rows that equal the sum of the rows above, in two columns or more."""
     running = [0.0] * len(columns)
     for place, row in enumerate(plain):
         hits = [
@@ -141,7 +141,7 @@ def _sums_of_the_rows_above(columns: _Columns, plain: list[int]) -> Iterator[int
 
 
 def _unnamed_totals(columns: _Columns, plain: list[int]) -> Iterator[tuple[int, bool]]:
-    """Each row that may be one, and whether that is sure."""
+    """Yield each row that may be an unlabelled total, and whether the evidence is strong enough to refuse it."""
     for row in _largest_rows(columns, plain):
         found = _evidence(columns, row, [k for k in plain if k != row], fewest_parts=2)
         if found.summed and found.rest_agrees and found.chance < _FAIR_CHANCE:
@@ -154,7 +154,7 @@ def _unnamed_totals(columns: _Columns, plain: list[int]) -> Iterator[tuple[int, 
 
 
 def _numbers(table: Table, cells: Sequence[Cell]) -> list[float] | None:
-    """With 0 for a blank. None unless they are all finite numbers."""
+    """The cells as numbers, with 0 for a blank. None unless all are finite numbers and some are nonzero."""
     try:
         numbers = [table.number(cell) if cell.text else 0.0 for cell in cells]
     except DataError:
@@ -166,7 +166,7 @@ def _note(table: Table, label: Cell) -> None:
     table.note(label, f"{label.text!r} may be a row of totals, but is read as one more label")
 
 
-def _judge(table: Table, rows: list[list[Cell]], places: Sequence[int]) -> None:
+def _check_for_totals(table: Table, rows: list[list[Cell]], places: Sequence[int]) -> None:
     others = (k for k in range(len(table.header)) if k not in places)
     columns = [numbers for k in others if (numbers := _numbers(table, [row[k] for row in rows]))]
     if not columns:
@@ -188,9 +188,10 @@ def _judge(table: Table, rows: list[list[Cell]], places: Sequence[int]) -> None:
 
 
 def refuse_totals(table: Table, places: Sequence[int], is_the_users: bool) -> None:
-    """Of a table that defines a set, with its labels in these columns. With several, also look within each group.
+    """Raise DataError for a row of totals in a table that defines a set, or add a note if it is uncertain.
 
-    A model's own list may well have a label `total`, for its reports. In the user's list, that gets a note.
+    `places` are the columns of labels. With several, each group of rows is also checked for subtotals. A model's own
+    list may well have a label `total`, for its reports. In the user's list, that gets a note.
     """
     if is_the_users and len(table.header) == len(places):
         for row, place in itertools.product(table.rows, places):
@@ -202,4 +203,4 @@ def refuse_totals(table: Table, places: Sequence[int], is_the_users: bool) -> No
             groups.setdefault(tuple(key(row[k].text) for k in places[:-1]), []).append(row)
     for rows in groups.values():
         if len(rows) > 1:
-            _judge(table, rows, places)
+            _check_for_totals(table, rows, places)

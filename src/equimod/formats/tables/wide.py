@@ -1,4 +1,4 @@
-"""A wide table, as in GAMS: the labels of one axis run across the header, and those of the others down its corner."""
+"""Read a wide table, as in GAMS: one axis's labels are in the header, and the others' in the first columns."""
 
 import re
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ from equimod.formats.text import is_remark, key
 
 
 def _name_of_the_rows(table: Table, axes: Sequence[Axis]) -> str | None:
-    """That of a corner such as `from\\to`, which names the set of the rows and then that of the columns."""
+    """The name of the rows' set, if the corner cell names the rows and then the columns, as `from\\to` does."""
     names = [part.strip() for part in re.split(r"[\\/]", table.header[0].text)]
     is_a_pair = len(names) == 2 and all(axis_named(name, axes) is not None for name in names)
     return names[0] if is_a_pair else None
 
 
 def _axis_across(table: Table, axes: Sequence[Axis], corner_names_both: bool) -> int:
-    """The one with the most labels in the header. Among equals, the last that the corner does not name."""
+    """The axis with the most labels in the header. Among equals, the last that the corner does not name."""
     heads = table.keys
     matches = [sum(map(axis.has, heads)) for axis in axes]
     named = {axis_named(head, axes) for head in heads if head}
@@ -37,7 +37,7 @@ def _axis_across(table: Table, axes: Sequence[Axis], corner_names_both: bool) ->
 
 
 def _require_a_corner(table: Table, axes: Sequence[Axis], across: int) -> None:
-    """A label in the corner is only a heading if it comes again as a column, or is also the name of a set."""
+    """Raise DataError if a corner cell holds a label, unless it also heads a column or is the name of a set."""
     size = len(axes) - 1
     harmless = {*table.keys[size:], *all_headings(axes)}
     for cell in table.header[:size]:
@@ -50,7 +50,10 @@ def _require_a_corner(table: Table, axes: Sequence[Axis], across: int) -> None:
 
 
 def _possible_label_columns(table: Table, axes: Sequence[Axis], across: int) -> list[int]:
-    """Those whose heading is no label of the axis across, unless the labels plainly stand in the first column."""
+    """The columns that may hold row labels.
+
+    Those whose heading is no label of the axis across, unless the labels plainly stand in the first column.
+    """
     size = len(axes) - 1
     if not size:
         return []

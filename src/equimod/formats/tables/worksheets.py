@@ -21,7 +21,7 @@ def is_default_title(title: str) -> bool:
 
 
 def _cell(cell: Any, line: int, column: int, formula: str | None) -> Cell:
-    """A whole number that is shown with leading zeros, as 007 is, keeps them as a label."""
+    """Convert an openpyxl cell. A whole number shown with leading zeros, such as 007, keeps them in its text."""
     if cell.value is None:
         is_pending = formula is not None and cell.data_type == "n"  # a formula whose value is "" has a type of text
         return Cell(str(formula), line, column, lacks_its_value=True) if is_pending else Cell("", line, column)
