@@ -41,11 +41,11 @@ from equimod.inputs.settings import Target, overridden, parse_settings
 from equimod.language.equations import entry_name
 
 _MOST_NOTES = 6
-"""On the symbols of a GDX file that were not read."""
+"""The limit on the number of notes about unread symbols of GDX files."""
 
 
-def _is_left_open(cell: Cell, default: float | None) -> bool:
-    """With a default of NaN, a number may be unknown. R writes that as NA."""
+def _is_unknown_number(cell: Cell, default: float | None) -> bool:
+    """Whether a cell marks an unknown number (blank, NA, NaN or n/a), which is allowed only if the default is NaN."""
     return default is not None and math.isnan(default) and key(cell.text) in ("", "na", "nan", "n/a")
 
 
@@ -67,12 +67,12 @@ class Data:
         self.notes: list[str] = []
         self._spellings: Spellings | None = None
         self._words = {"na": NA, "undf": UNDF}
-        """What the cells of a sparse table may hold beside numbers."""
+        """The words that a cell of a sparse table may hold in place of a number, with their values."""
         self._descriptions: dict[str, dict[Index, str]] = {}
         self._sets: dict[int, KnownSet] = {}
 
     def under(self, settings: Mapping[Target, float], like: "Data | None" = None) -> "Data":
-        """A copy with more settings, which reads no file again. It knows what this, or `like`, has read so far."""
+        """A copy with more settings. It shares the file cache, and copies the readings of `like` or of self."""
         known = like or self
         other = copy.copy(self)
         other.settings = overridden(self.settings, settings)
@@ -85,7 +85,7 @@ class Data:
         return other
 
     def fresh(self) -> "Data":
-        """A copy for another run, whose readings leave this one as it is."""
+        """A copy for another run. Reading from it does not change this one."""
         return self.under({})
 
     def expect_labels(self, *labels: str) -> None:
@@ -110,7 +110,7 @@ class Data:
         return [] if self._spellings is None else self._spellings.missing()
 
     def has(self, table: str, column: str | None = None) -> bool:
-        """Whether there is such a table, or such a column in it. For what the model can do without."""
+        """Whether there is such a table, or such a column in it. Use it for optional data."""
         if column is None or not self.folders.sources(table):
             return bool(self.folders.sources(table))
         return self.folders.has_column(table, column)
@@ -122,7 +122,7 @@ class Data:
     def _read(self, name: str, table: Table, cells: Entries, limits: Limits, default: Mapping[Index, float]) -> Reading:
         """Parse the cells, check their range unless a setting replaces them, and record the reading."""
         values = dict(default)
-        unknown = {index for index, cell in cells.items() if _is_left_open(cell, default.get(index))}
+        unknown = {index for index, cell in cells.items() if _is_unknown_number(cell, default.get(index))}
         for index, cell in cells.items():
             if index not in unknown and (cell.text or index not in default):
                 values[index] = table.number(cell)
@@ -146,7 +146,7 @@ class Data:
         return self.readings[-1], ""
 
     def _current(self, reading: Reading) -> dict[Any, float]:
-        """Its numbers after the settings, indexed as Pyomo does: by a tuple, a single label, or None."""
+        """A reading's numbers after the settings, indexed as in Pyomo: by a tuple, a single label, or None."""
         values = reading.values | reading.changed(self.settings)
         if len(next(iter(values), ())) > 1:
             return values
@@ -255,7 +255,7 @@ class Data:
     def _indexed(
         self, table: str, where: Sequence[Any], default: float | None, headings: Sequence[str], limits: Limits
     ) -> Reading:
-        """`where` has the sets, after the name of a column if the numbers are not the whole table."""
+        """Read indexed numbers. `where` is the sets, preceded by a column's name unless the whole table is meant."""
         column = where[0] if where and isinstance(where[0], str) else None
         sets = where if column is None else where[1:]
         if not sets:

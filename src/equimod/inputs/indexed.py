@@ -16,19 +16,19 @@ from equimod.inputs.settings import Target
 
 
 def expected_for(axes: Sequence[Axis], *headings: str) -> Expected:
-    """Of a whole table, which may be wide."""
+    """The headings and labels to expect in the header of a whole table, which may be wide."""
     known = {label for axis in axes for label in axis.labels or ()}
     return Expected({*map(key, headings), *all_headings(axes)}, known, corner=len(axes) - 1)
 
 
 def records(folders: Folders, name: str, axes: Sequence[Axis]) -> Table:
-    """A GDX symbol, whose indices go by position."""
+    """The table of a GDX symbol, whose indices are matched to the axes by position."""
     return folders.table(name, Expected()).headed([f"index {k}" for k in range(1, len(axes) + 1)])
 
 
 def indexed_cells(folders: Folders, name: str, column: str | None, axes: Sequence[Axis]) -> tuple[Table, Entries]:
-    """Those of one column, or else of the whole table."""
-    if folders.has_records(column or name):  # there, a column of a table is a parameter of its own
+    """The table and its value cells by label: those of `column`, or of the whole table if that is None."""
+    if folders.has_records(column or name):  # in a GDX file, each column is a parameter of its own
         table = records(folders, column or name, axes)
         if table.find("value") is None:
             raise DataError(f"{table.source} is a set, and the model reads it as a parameter")
@@ -45,12 +45,12 @@ def indexed_cells(folders: Folders, name: str, column: str | None, axes: Sequenc
 
 
 def combinations(members: Sequence[Sequence[Index]]) -> Iterator[Index]:
-    """Of one member from each set, as flat tuples of labels."""
+    """The Cartesian product of the sets' members, as flat tuples of labels."""
     return (sum(parts, ()) for parts in itertools.product(*members))
 
 
 def indices_named(target: Target, axes: Sequence[Axis], listed: Collection[Index]) -> Iterator[Index]:
-    """Those that a setting such as `d[a,*]` stands for. An axis that takes any label has those that are `listed`."""
+    """The indices that a setting such as `d[a,*]` matches. An axis that accepts any label uses those in `listed`."""
     choices = []
     for k, (axis, wanted) in enumerate(zip(axes, target.labels)):
         known = axis.closed(index[k] for index in listed).labels or {}

@@ -13,13 +13,13 @@ class Limits(TypedDict, total=False):
     at_most: float
     whole: bool
     infinite: bool
-    """Whether INF is allowed. It is unless the number has another limit."""
+    """Whether INF is allowed. By default it is only if the number has no other limit."""
     why: str
     """Added to the message for a number that is out of range."""
 
 
 def fault(value: float, limits: Limits) -> str | None:
-    """What a number must be and is not."""
+    """A message such as "must be above 0, not -1" for the first limit that the value breaks, or None."""
     if unknown := limits.keys() - Limits.__annotations__.keys():
         raise TypeError(f"unexpected argument {unknown.pop()!r}")
     stated: dict[str, Any] = dict(limits)

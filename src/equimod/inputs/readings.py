@@ -14,15 +14,15 @@ Index = tuple[Any, ...]
 
 @dataclass
 class Reading:
-    """Numbers that were read, under the names that a setting can reach them by."""
+    """Numbers that were read, with the names by which a setting can refer to them."""
 
     name: str
     table: str
     values: dict[Index, float]
-    """As the tables give them, before any setting."""
+    """The values in the tables, before any setting."""
     limits: Limits
     param: Any = None
-    """The Param that holds them, if they went nowhere else."""
+    """The mutable Param that holds them, or None if they were read as plain numbers."""
     path: Path | None = None
 
     def targets(self, target: Target) -> list[Index]:

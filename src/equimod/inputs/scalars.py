@@ -40,7 +40,7 @@ def _rows(table: Table) -> dict[str, Scalar]:
 
 
 def read_scalars(folders: Folders) -> dict[str, Scalar]:
-    """By the key of their names. A row with no description keeps the one that it had."""
+    """The scalars of all folders, by the key of the name. An override with no description keeps the earlier one."""
     found: dict[str, Scalar] = {}
     for source in folders.sources("scalars"):
         for label, scalar in _rows(folders.open(source, HEADINGS)).items():

@@ -21,13 +21,13 @@ from equimod.language.equations import labels
 @dataclass(frozen=True)
 class KnownSet:
     pyomo_set: Any
-    """Held, so that its `id` stays its own."""
+    """A reference to keep the set alive, so that its `id` is not reused."""
     axes: list[Axis]
     members: list[Index]
 
 
 def described(any_set: Any) -> KnownSet:
-    """A set or a list that came from no table."""
+    """A KnownSet for a set or a list that was not read from a table."""
     members, name = [labels(member) for member in any_set], getattr(any_set, "local_name", "its set")
     parts = zip(*members) if members else [()]
     return KnownSet(any_set, [Axis(name, {key(label): label for label in part}, name) for part in parts], members)
@@ -42,12 +42,12 @@ def with_headings(axes: list[Axis], headings: Sequence[str]) -> list[Axis]:
 
 
 def as_a_whole_number(label: str) -> str:
-    """A spreadsheet or pandas may write the label 1 as 1.0."""
+    """Strip the ".0" with which a spreadsheet or pandas may write the label 1 as 1.0."""
     return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", label)
 
 
 def note_equal_numbers(table: Table, cells: Iterable[Cell], are_merged: bool) -> None:
-    """On labels such as 1, 1.0 and 01. With `are_merged`, the first two count as one."""
+    """Add a note on labels that are equal as numbers, such as 1, 1.0 and 01. With `are_merged`, 1 and 1.0 are one."""
     first: dict[float, str] = {}
     for cell in (each for each in cells if re.fullmatch(r"\d+(\.\d+)?", as_a_whole_number(each.text), re.ASCII)):
         other = first.setdefault(float(as_a_whole_number(cell.text)), cell.text)
@@ -60,7 +60,7 @@ def note_equal_numbers(table: Table, cells: Iterable[Cell], are_merged: bool) ->
 
 
 def _list_table(folders: Folders, name: str, columns: Sequence[str]) -> Table:
-    """With a header, and with a row for each member."""
+    """The table that lists a set, normalised to have a header and a row for each member."""
     table = folders.table(name, Expected([key(each) for each in columns or [name]]))
     if table.source.is_records:
         return table.headed(columns or [name])

@@ -20,7 +20,7 @@ class Target:
     text: str
     name: str
     labels: tuple[str, ...]
-    """Both as keys."""
+    """The name and the labels are both normalised by `key`."""
 
     @staticmethod
     def parse(text: str) -> "Target":
@@ -46,7 +46,7 @@ class Target:
 
 
 def uncovered(settings: Mapping[Target, float], by: Collection[Target]) -> dict[Target, float]:
-    """Those that none of the others replaces, as `c[*]` replaces `c[firm1]`."""
+    """The settings that no target in `by` replaces, as `c[*]` replaces `c[firm1]`."""
     return {target: x for target, x in settings.items() if not any(new.covers(target) for new in by)}
 
 

@@ -1,4 +1,4 @@
-"""Whatever a user gave either counts or gets a message, so that a misspelt change cannot run as the baseline."""
+"""Report user input that the model never read, so that a misspelt change cannot silently run as the baseline."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ from equimod.inputs.settings import Target
 from equimod.language.equations import entry_name
 
 _MOST_SUGGESTIONS = 2000
-"""So many cells of a table are searched for the one that a setting most likely means."""
+"""How many cells of a table are searched for the one that a setting most likely means."""
 
 
 def require_target(target: Target, readings: Sequence[Reading]) -> None:
@@ -32,7 +32,7 @@ def require_target(target: Target, readings: Sequence[Reading]) -> None:
 
 
 def unused_scalars(folders: Folders, scalars: Mapping[str, Scalar], readings: Sequence[Reading]) -> Iterator[str]:
-    """One in a folder is an error. One in a GDX file, which often holds more than a model needs, is a note."""
+    """Raise DataError for an unread scalar of an overlay folder. For one in a GDX file, only yield a note."""
     names = {key(reading.name) for reading in readings}
     for label, scalar in scalars.items():
         source = scalar.table.source
