@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 MANY = 10_000
-"""The most arguments of a function that takes any number of them."""
+"""The maximum number of arguments of a variadic function."""
 
 
 class Intrinsic(NamedTuple):
@@ -14,7 +14,7 @@ class Intrinsic(NamedTuple):
     """
     least: int = 1
     most: int = 1
-    """How many arguments it takes."""
+    """The minimum and maximum numbers of arguments."""
     of_variables: bool = True
     """Whether its arguments can hold variables, in an equation."""
 
@@ -30,7 +30,7 @@ DRAWS = ("uniform", "uniformint", "normal")
 
 ANY_POWER = "{0} ** {1}"
 SQUARE = "{0} ** 2"
-"""These two need no brackets around them, since the writer knows them as powers."""
+"""These two templates need no enclosing brackets, since the writer treats them as powers."""
 
 FUNCTIONS = {
     **{name: Intrinsic(name + "({})") for name in _UNDER_THEIR_OWN_NAMES},
@@ -70,7 +70,7 @@ FUNCTIONS = {
     **dict.fromkeys(("jnow", "jstart"), Intrinsic("gams.jnow()", 0, 0)),
     **dict.fromkeys(("timeelapsed", "timeexec", "timecomp", "timeclose"), Intrinsic("gams.time_elapsed()", 0, 0)),
 }
-"""By their names in GAMS. docs/architecture.md says how to add one."""
+"""The supported functions, by their names in GAMS. docs/architecture.md says how to add one."""
 
 REDUCTIONS = {"sum": "sum", "prod": "math.prod", "smax": "smax", "smin": "smin"}
 """The operations that run over sets."""
@@ -86,7 +86,7 @@ SET_ATTRIBUTES = {
     "len": "len({label})",
     "rev": "(len({set}) - {set}.ord({label}))",
 }
-"""The numbers that a set's current label has, as in `t.last`."""
+"""The code template for each numeric attribute of a set's current label, such as `t.last`."""
 
 FROM_GAMS = """acos all_of any_of asin atan binomial ceil centropy cos cosh edist either entropy errorf exp floor ifthen
     lag lead log log10 mapval mod negation nonzero normal poly rounded sign signpower sin sinh smax smin sqrt steps sum
@@ -106,6 +106,6 @@ RESULT_OPTIONS = ("iterlim", "optcr", "solveopt", "savepoint")
 """Options, and attributes of a model, that can change a result."""
 STATUS = """modelstat solvestat objval iterusd resusd numequ numvar numinfes nodusd domusd objest suminfes maxinfes
     meaninfes numnopt numredef numdvar numnz etsolve etsolver etalg resgen number marginals holdfixed""".split()
-"""The attributes of a model that tell of its last solve."""
+"""The attributes of a model that report on its last solve."""
 FILE_ATTRIBUTES = "ap pc ps pw tm bm case lcase lj nj sj tj lw nw sw tw nd nr nz tf lp errors cc cr ll ws".split()
 """The attributes of a put file."""

@@ -24,7 +24,7 @@ from equimod.gams.transcriber.tree import (
 
 _KINDS = {SET: gdx.Kind.SET, PARAMETER: gdx.Kind.PARAMETER, VARIABLE: gdx.Kind.VARIABLE, EQUATION: gdx.Kind.EQUATION}
 _ATTRIBUTES = ("l", "m", "lo", "up")
-"""Those that are loaded with a variable or an equation. The scale is not."""
+"""The attributes that are loaded with a variable or an equation. The scale is not."""
 
 
 def _wrong_kind(symbol: DeclaredSymbol, source: gdx.Symbol) -> str:
@@ -59,7 +59,7 @@ class _Filtered:
 
     kept: list[Key]
     count: int
-    """How many there were before."""
+    """The number of keys before filtering."""
     first_label: str = ""
     first_set: DeclaredSymbol | None = None
     """The first label that was outside the domain, and the set that lacks it. The set is None if all were kept."""

@@ -1,11 +1,11 @@
-"""Carry out now what a program would load as it runs, where the file cannot have changed by then.
+"""Perform a program's run-time loads during transcription, where the file cannot have changed by then.
 
-The statements are gone through in order, with a record of the files that the run may have written so far. Any other
-file is fixed. An `execute_load` of a fixed file is replaced by statements that fill its symbols, whose data then become
-CSV tables like any others. A conversion such as gdxxrw that only serves such loads is done now, and dropped.
+The statements are visited in order, tracking the files that the run may have written so far. Any other file is fixed.
+An `execute_load` of a fixed file is replaced by statements that fill its symbols, whose data then become ordinary CSV
+tables. A conversion such as gdxxrw that only serves such loads is done now, and dropped.
 
-The files that the run must still read are copied beside the tables. A fault that is met here is left for the run, which
-may never reach it.
+The files that the run must still read are copied beside the tables. An error that occurs here is deferred to the run,
+which may never reach it.
 """
 
 import contextlib
@@ -51,7 +51,7 @@ def _conversion(statement: tree.Statement, files: Workspace) -> _Conversion | No
 
 
 def _inputs(statement: tree.Statement, files: Workspace) -> list[str]:
-    """The files that a statement itself reads. A workbook that is written to counts, since what it holds stays."""
+    """The files that a statement itself reads. A workbook that it writes counts, since the old content is kept."""
     if isinstance(statement, tree.Transfer) and statement.word != "unload":
         return [with_ending(statement.file, ".gdx")]
     conversion = _conversion(statement, files)
@@ -105,7 +105,7 @@ class _Rewriter:
             if self._convert_now(statement):
                 continue
             written = {self._files.key(name) for name in _outputs(statement, self._files)}
-            if tree.bodies(statement):  # a later round of a loop reads what an earlier one wrote
+            if tree.bodies(statement):  # a later iteration of a loop reads what an earlier one wrote
                 self._copy_inputs_among(written, statement)
                 self._changing |= written
             rewritten += self._replacement(statement)
@@ -132,7 +132,7 @@ class _Rewriter:
         return True
 
     def _replacement(self, statement: tree.Statement) -> list[tree.Statement]:
-        """The statements that take the place of one. Those inside it are replaced where they stand."""
+        """The statements that replace this one. Nested statements are replaced in place."""
         for body in tree.bodies(statement):
             body[:] = [new for each in body for new in self._replacement(each)]
         if isinstance(statement, tree.Transfer) and (fills := self._load_now(statement)):
@@ -142,7 +142,7 @@ class _Rewriter:
         return [statement]
 
     def _load_now(self, load: tree.Transfer) -> list[tree.Statement]:
-        """The statements that replace a load. There are none if it must stay."""
+        """The statements that replace a load, or an empty list if it must be left to the run."""
         name = with_ending(load.file, ".gdx")
         if load.word == "unload" or not load.file or not self._is_fixed(name):
             return []
@@ -158,7 +158,10 @@ class _Rewriter:
         return fills
 
     def _fills(self, load: tree.Transfer) -> list[tree.Statement]:
-        """A variable or an equation is cleared first, since loading one of its attributes resets the others."""
+        """The statements that assign the loaded data.
+
+        A variable or an equation is cleared first, since loading one of its attributes resets the others.
+        """
         place = load.place
         file = self._files.gdx(load.file)
         loader = loading.Loader(self._program, file, place, checks_domains=load.word == "loaddc")

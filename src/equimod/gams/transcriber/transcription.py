@@ -41,14 +41,14 @@ _LONGEST_QUOTE = 200
 class Transcription:
     name: str
     files: dict[str, str | bytes]
-    """By their paths in the output folder."""
+    """The content of each file, by its path in the output folder."""
     sources: tuple[Path, ...]
     """The .gms file, and then all that it included or loaded."""
     allowed: Sequence[Path]
     values: Mapping[str, str]
     """These two are the arguments of `transcription`."""
     written: dict[str, bytes]
-    """What the program wrote while it was read, as by `$gdxout`, and did not only read back."""
+    """The files that the program wrote at compile time, as by `$gdxout`, except those that it read back."""
     places: dict[str, list[tree.Place | None]]
     """For each line of each script, the line of GAMS that it was written for."""
     notes: list[str]
@@ -68,7 +68,7 @@ class Transcription:
 
 
 def _through_ruff(code: str, *arguments: str) -> str:
-    """What a command of ruff makes of the code. If ruff fails, the code stays as it is, since it runs either way."""
+    """Run a ruff command on the code. If ruff fails, the code is returned unchanged, since it runs either way."""
     from ruff.__main__ import find_ruff_bin
 
     command = [find_ruff_bin(), *arguments, *_RUFF_SETTINGS]
@@ -175,7 +175,7 @@ def transcription(path: Path, allowed: Sequence[Path] = (), values: Mapping[str,
     """
     program = GamsProgram(Workspace(path.parent, allowed))
     was_collecting = gc.isenabled()
-    gc.disable()  # the data make no cycles, and would set off many collections
+    gc.disable()  # the data have no reference cycles, and would trigger many collections
     try:
         return _transcription(program, path, allowed, values or {})
     except tree.Unsupported as refusal:

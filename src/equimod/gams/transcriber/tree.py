@@ -1,4 +1,4 @@
-"""What a GAMS program says: its symbols, expressions and statements."""
+"""The syntax tree of a GAMS program: its symbols, expressions and statements."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ Key = tuple[str, ...]
 
 
 class Unsupported(DataError):
-    """Valid GAMS that equimod does not do. Reading goes on after one, so that all can be named at once."""
+    """Valid GAMS that equimod does not support. Parsing continues after one, so that all are reported together."""
 
     def __init__(self, place: "Place", construct: str, advice: str) -> None:
         super().__init__(f"{place}: {construct} is not supported. {advice}")
@@ -52,13 +52,13 @@ class DeclaredSymbol:
     place: Place
     text: str = ""
     domain: "tuple[DeclaredSymbol | None, ...] | None" = None
-    """The set of each index, or None for `*`. The whole is None until a declaration, data or a use shows it."""
+    """The set of each index, or None for `*`. It is None itself until a declaration, data or a use gives it."""
     headings: tuple[str, ...] = ()
     """The domain as it was declared, if that has an alias in it."""
     data: dict[Key, float] | None = None
-    """What the program lists or loads while it is read, if anything. A set has 1 for each member."""
+    """The data listed or loaded at compile time, if any. A set has 1 for each member."""
     data_places: list[Place] = field(default_factory=list)
-    """Where each entry of the data stands, in the same order."""
+    """The source location of each entry of `data`, in the same order."""
     label_texts: dict[Key, str] = field(default_factory=dict)
     """The explanatory texts of a set's members."""
     is_table: bool = False
@@ -66,7 +66,7 @@ class DeclaredSymbol:
     assignments: "list[Indices]" = field(default_factory=list)
     """The indices of each assignment to it. They are empty for a statement that changes all of it, such as a load."""
     bounds: tuple[int | None, int | None] = (None, None)
-    """Those that a variable's type gives it, with None for an infinite one."""
+    """The bounds implied by a variable's type, with None for an infinite one."""
     is_integer: bool = False
     definition: "Definition | None" = None
     members: "list[Member] | None" = None
@@ -75,7 +75,7 @@ class DeclaredSymbol:
     """The suffixes that the program reads. For an equation, setting or loading one counts too."""
     is_singleton: bool = False
     defines: tuple[int, ...] = ()
-    """The positions whose sets take their members from its data, as in `a(i<)`."""
+    """The positions of the indices whose sets are defined implicitly by its data, as in `a(i<)`."""
     fills: "list[Fill]" = field(default_factory=list)
     """The data of a variable or an equation."""
     file_name: str = ""
@@ -141,7 +141,7 @@ class Index:
     circular: bool = False
     """Whether it wraps around, as in `t++1`."""
     if_free: bool = False
-    """Whether a sum runs over it only if it is not under control already."""
+    """If true, a sum runs over it only if it is not already under control."""
     is_local: bool = False
     """`i.local`: whether a sum runs over it anew even if it is under control."""
 
@@ -291,7 +291,7 @@ class Choice(Statement):
 
 @dataclass
 class Repetition(Statement):
-    """`while`, which tests before each round, or `repeat`, which tests after."""
+    """`while`, which tests before each iteration, or `repeat`, which tests after."""
 
     word: str
     test: Expression
@@ -353,7 +353,7 @@ PutItem = DeclaredSymbol | PutMove | PutField
 
 @dataclass
 class PutStatement(Statement):
-    """`put`, `putclose` and their kin. Those of `put_utility` have its action, such as "ren", as their word."""
+    """`put`, `putclose` or a similar statement. For `put_utility`, `word` is the action, such as "ren"."""
 
     word: str
     items: list[PutItem]
@@ -404,7 +404,7 @@ class Record:
     fields: list[Field] = field(default_factory=list)
 
     def valued(self, label: str) -> list[Field]:
-        """The fields with this label that have a value, and so name no nest."""
+        """The fields with this label that have a value. Those without one name a nest."""
         return [each for each in self.fields if each.label == label and each.value is not None]
 
 
@@ -415,7 +415,7 @@ class MpsgeModel:
     lists: list[Record] = field(default_factory=list)
     """Its sectors, commodities, consumers and auxiliary variables."""
     blocks: list[list[Record]] = field(default_factory=list)
-    """Each is its head, and then its entries."""
+    """Each block is its header record followed by its entries."""
     reports: list[Record] = field(default_factory=list)
     is_generated_ahead: bool = False
     """Whether anything stands between one of its .gen includes and the solve."""

@@ -16,7 +16,7 @@ from equimod.gams.transcriber.tree import ACRONYM, SET, DeclaredSymbol, Key, Pla
 MAX_DIMENSION = 20
 """The most indices that GAMS allows a symbol."""
 MAX_MADE = 2_000_000
-"""Entries that ranges and products can make in all. A few characters must not fill the memory."""
+"""The limit on the entries that ranges and products generate, so that a short text cannot exhaust the memory."""
 
 LABEL = rf"{QUOTED}|\w[\w+-]*"
 _WORDS = {"inf": math.inf, "eps": EPS, "na": NA, "undf": UNDF, "yes": 1.0, "no": 0.0}
@@ -25,7 +25,7 @@ VALUE = rf"(?:[+-] *)?(?:{NUMBER}|(?:{'|'.join(_WORDS)})\b)|\[[^\]\n]*\]"
 
 
 def require_room_for(scanner: Scanner, count: int) -> None:
-    """Call this before making `count` keys at once."""
+    """Raise DataError if generating `count` more keys would exceed MAX_MADE."""
     if count > 1 and scanner.program.made_entries + count > MAX_MADE:
         raise scanner.place.error(f"ranges and products of labels can make at most {MAX_MADE:,} entries")
 

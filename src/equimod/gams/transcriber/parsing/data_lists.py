@@ -116,7 +116,10 @@ class _List:
         return keys
 
     def _keys_and_value(self, width: int | None, place: Place) -> tuple[list[Key], float]:
-        """The value may stand on a later line. In a CSV file that rather means an empty cell, so it gets a note."""
+        """Read an entry's keys and value.
+
+        The value may be on a later line. Under `$ondelim` that more likely means an empty cell, so it gets a note.
+        """
         scanner = self._scanner
         is_delimited = "delim" in scanner.line.switches
         keys = read_keys(scanner, width, before_value=True)

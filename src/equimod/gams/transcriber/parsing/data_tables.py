@@ -13,7 +13,7 @@ from equimod.gams.transcriber.preprocessing.words import unquoted
 from equimod.gams.transcriber.tree import DeclaredSymbol, Key, Place
 
 _MOST_MISALIGNED = 2
-"""By how many characters a value that is under no heading may miss the nearest."""
+"""The most characters by which a value may be misaligned with the nearest heading."""
 
 
 def read_table(scanner: Scanner, symbol: DeclaredSymbol, *, merging: bool) -> None:
@@ -63,7 +63,7 @@ def _headings(scanner: Scanner) -> list[_Heading]:
 
 
 def _headings_over(headings: list[_Heading], first: int, last: int) -> list[_Heading]:
-    """Those that overlap the positions from `first` to `last`, or failing that, those that come closest to it."""
+    """The headings that overlap the positions `first` to `last`, or else the nearest within `_MOST_MISALIGNED`."""
     leftmost = first - _MOST_MISALIGNED
     rightmost = last + _MOST_MISALIGNED
     start = bisect.bisect_left(headings, leftmost, key=attrgetter("last"))
@@ -92,7 +92,7 @@ def _aligned_row(scanner: Scanner, headings: list[_Heading], width: int | None) 
 
 
 class _DelimitedTable:
-    """A table under `$ondelim`, whose cells are parted by commas or by blanks.
+    """A table under `$ondelim`, whose cells are separated by commas or by blanks.
 
     The first headings are the corner: they stand over the rows' labels, and mean nothing. The values of a row go to
     the other headings in turn. As in GAMS, a run of blanks or tabs parts two cells just as one comma does. That can
@@ -106,7 +106,7 @@ class _DelimitedTable:
         self._corner_width = symbol.dimension - 1 if symbol.domain else 1
         self._headings: list[str] = []
         self._notes: dict[str, str] = {}
-        """The first of each kind."""
+        """The first note of each kind."""
 
     def read(self) -> None:
         scanner = self._scanner
@@ -171,7 +171,7 @@ class _DelimitedTable:
         return separator == ","
 
     def _note_a_short_row(self, place: Place, count: int) -> None:
-        """For a row with no commas, which has `count` values."""
+        """Add a note if a row without commas has fewer values (`count`) than there are columns."""
         columns = self._headings[self._corner_width :]
         if 0 < count < len(columns):
             self._notes.setdefault(

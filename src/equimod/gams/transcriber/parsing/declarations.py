@@ -46,7 +46,7 @@ _BOUNDS = {
     "integer": (0, None),
 }
 _DOMAIN = rf"{OPENING}\s*(?:{NAME}<?|\*)(?:\s*,\s*(?:{NAME}<?|\*))*\s*[)\]}}]"
-"""Brackets that hold anything else start the explanatory text."""
+"""A domain in brackets. Brackets that hold anything else start the explanatory text."""
 _RESERVED = KEYWORDS | set("all and card else elseif eps inf na no not or ord prod smax smin sum xor yes".split())
 
 
@@ -60,11 +60,11 @@ class _Keywords:
     is_singleton: bool
     is_integer: bool
     bounds: tuple[int | None, int | None] | None
-    """None if they give no type of variable, so that an earlier one stays."""
+    """None if the keywords give no variable type, so that an earlier declaration's is kept."""
 
 
 def declarations(scanner: Scanner) -> Iterator[DeclarationStatement]:
-    """Read one statement, whose symbols are parted by commas or by lines, and yield those that are new."""
+    """Read one declaration, whose symbols are separated by commas or by lines, and yield those that are new."""
     keywords = _keywords(scanner)
     while not (scanner.done or scanner.sees(r"[;)]") or scanner.word() in KEYWORDS):
         comments = scanner.comments()
@@ -184,7 +184,7 @@ def _data(scanner: Scanner, symbol: DeclaredSymbol, *, is_table: bool) -> None:
 
 
 def _set_or_parameter_data(scanner: Scanner, symbol: DeclaredSymbol, *, is_table: bool) -> None:
-    """A second lot of data is merged under `$onmulti`, replaces the first under `$onmultir`, and is else an error."""
+    """Read the data. Any earlier data are merged under `$onmulti`, replaced under `$onmultir`, and else an error."""
     place = scanner.place
     merges = "multi" in scanner.line.switches
     replaces = "multir" in scanner.line.switches
@@ -203,7 +203,7 @@ def _set_or_parameter_data(scanner: Scanner, symbol: DeclaredSymbol, *, is_table
         places = {labels: where for (labels, value), where in cells if value}
         symbol.data = dict.fromkeys(places, 1.0)
         symbol.data_places = list(places.values())
-    # Taking the data once more gives the sets that they define, as in `a(i<)`, their members.
+    # Pass the data through `take_data` to fill the sets that they define implicitly, as in `a(i<)`.
     defining = dict(symbol.data) if symbol.defines else {}
     loading.take_data(scanner.program, symbol, defining, place, takes_undf=True)
 

@@ -46,7 +46,10 @@ def _check_declaration(symbol: DeclaredSymbol) -> None:
 
 
 def _check_data(symbol: DeclaredSymbol) -> None:
-    """Each distinct label is looked up once. The entries are gone through only to find the line of a wrong one."""
+    """Check that every label of a symbol's data is in its domain, and that a singleton has at most one member.
+
+    Each distinct label is looked up once. The entries are gone through only to find the line of a wrong one.
+    """
     data = symbol.data or {}
     for position, within in enumerate(symbol.domain or ()):
         if within is None:

@@ -46,7 +46,7 @@ MAX_DEPTH = 50
 _WORDS = {"yes": 1.0, "no": 0.0, "inf": math.inf, "eps": EPS, "na": NA, "undf": UNDF, "pi": math.pi}
 _WORDS |= dict.fromkeys(("execerror", "errorlevel", "maxexecerror"), 0.0)  # an error would have stopped the run
 _COMPARISON = r"<>|<=(?!>)|>=|<(?!=>)|>|=(?![a-z]=)|(?:eq|ne|lt|le|gt|ge)\b"
-"""It matches no part of `<=>` or of an equation's `=e=`."""
+"""A comparison operator. It matches no part of `<=>` or of an equation's `=e=`."""
 _COMPARISONS = {"=": "==", "eq": "==", "<>": "!=", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _CONNECTIVES = {"->": "imp", "<=>": "eqv"}
 _DERIVED_ATTRIBUTES = ("range", "slack", "slacklo", "slackup", "infeas")
@@ -58,7 +58,7 @@ class ExpressionParser:
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
         self.uses: list[Use] = []
-        """To be checked against the domains, once all the data are known."""
+        """The uses of symbols, to be checked against their domains once all the data are known."""
         self._depth = 0
         self._slash_divides_from = 0
         """The least depth at which a slash is a division."""
@@ -143,7 +143,7 @@ class ExpressionParser:
         return self._joined("*", factors)
 
     def _power(self) -> Expression:
-        """GAMS groups `a ** b ** c` from the left."""
+        """Read a power. GAMS groups `a ** b ** c` from the left."""
         if sign := self.scanner.take("[+-]"):
             with self._deeper():
                 return self._signed(sign, self._power())
@@ -167,7 +167,7 @@ class ExpressionParser:
         return self._joined("and", conditions) if conditions else None
 
     def primary(self) -> Expression:
-        """A symbol of the program hides a function or a constant of the same name."""
+        """Read a number, a symbol, a call or brackets. A symbol shadows a function or constant of the same name."""
         scanner = self.scanner
         if written := scanner.take(NUMBER):
             return Number(scanner.number(written))
@@ -231,7 +231,7 @@ class ExpressionParser:
         circular = len(sign[0]) == 2
         if circular:
             scanner.take("[+-]")
-        with self._deeper():  # the sign that is left belongs to the shift
+        with self._deeper():  # the remaining sign is parsed as part of the shift
             return Index(symbol, shift=self.arithmetic(), circular=circular)
 
     def record_use(self, symbol: DeclaredSymbol, indices: Indices, place: Place) -> None:
@@ -348,7 +348,7 @@ class ExpressionParser:
         return self._node("card", Reference(symbol, (), "", place))
 
     def _reduction(self, name: str) -> Expression:
-        """The inside of `sum(i$condition, term)` and its kin.
+        """Read the arguments of `sum(i$condition, term)`, or of `prod`, `smax` or `smin`.
 
         `sum(sameas(i,j), term)` runs over those of the two sets that are not under control.
         """

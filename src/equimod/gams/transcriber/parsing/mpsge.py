@@ -34,10 +34,10 @@ from equimod.gams.transcriber.tree import (
 )
 
 BY_TEXT = ".te"
-"""The label of a field whose value is a member of a set, and which stands for the nest that its description names."""
+"""The label of a field such as `kind.te(i):`, whose nest is named by the description of a set's member."""
 
 _STARTS_AT_ONE = ("sectors", "commodities")
-"""The lists whose variables have a first level of 1. The others' is 0."""
+"""The sections whose variables have an initial level of 1. In the others it is 0."""
 _FIELD_LABEL = rf"{NAME}(?:\s*\.tl)?(?:\s*\(\s*[\w.]+\s*\))?\s*:"
 """As in `q:`, `va(kle):` and `i.tl:`."""
 _NO_VALUE = rf";|\$|{_FIELD_LABEL}"
@@ -105,7 +105,7 @@ def _declare_if_new(scanner: Scanner, kind: str) -> Iterator[DeclarationStatemen
 
 
 def _declare_variable(expressions: ExpressionParser, section: str) -> Iterator[Statement]:
-    """Declare one variable of a list or a report, and set its first level.
+    """Declare one variable of a list or a report, and set its initial level.
 
     A comment on the line describes the line's last variable.
     """
@@ -128,7 +128,7 @@ def _declare_variable(expressions: ExpressionParser, section: str) -> Iterator[S
 
 
 def _pass_over_condition(scanner: Scanner) -> None:
-    """A variable's condition is parsed only with the blocks, since it may name a symbol that is not declared yet."""
+    """Skip a variable's condition. It is parsed with the blocks, since it may name a symbol not yet declared."""
     while scanner.take(r"\$"):
         scanner.take(rf"{NAME}(?:\.\w+)?|[\d.]+")
         depth = depth_change(scanner.take(OPENING))
@@ -199,10 +199,10 @@ def _entry(expressions: ExpressionParser, block_kind: str) -> Record:
 
 
 def _supply_tax_agent(entry: Record, *, head: Record, earlier: list[Record]) -> None:
-    """Give a tax with no `a:` before it the last agent that its block has named.
+    """Give a tax with no `a:` before it the last tax agent named in its block.
 
-    Only so does finmge, of GAMS's library, balance. That agent must have no condition, and no index that the entry
-    does not control.
+    The model finmge in GAMS's library balances only under this rule. The agent must have no condition, and no index
+    that the entry does not control.
     """
     agents = [field for record in earlier for field in record.valued("a")]
     tax_fields = [field for field in entry.fields if field.value is not None and field.label in ("a", "t", "n")]
@@ -268,7 +268,7 @@ def _signed_value(expressions: ExpressionParser) -> Expression:
 
 
 def _nest_by_text(expressions: ExpressionParser) -> Field:
-    """`kind.te(i):` is the nest that the description of i in the set kind names."""
+    """Read `kind.te(i):`, which refers to the nest named by the description of i in the set kind."""
     scanner = expressions.scanner
     place = scanner.place
     symbol = scanner.symbol(SET)

@@ -1,4 +1,4 @@
-"""Parse the statements of input and output: display, abort, put and its kin, execute_load, execute_unload, execute."""
+"""Parse the input and output statements: display, abort, the put family, execute_load, execute_unload, execute."""
 
 from collections.abc import Iterator
 
@@ -105,7 +105,7 @@ def _size(expressions: ExpressionParser) -> Expression | None:
 
 
 def _text(expressions: ExpressionParser) -> str | PutText | None:
-    """An item that is no number, if one comes next. It is a string if its text is known before the program runs."""
+    """Read a text item, if one comes next: a string if it is known at compile time, and otherwise a PutText."""
     scanner = expressions.scanner
     place = scanner.place
     if quoted := scanner.take(QUOTED):
@@ -183,7 +183,7 @@ def _utilities(scanner: Scanner, items: list[PutItem], place: Place) -> Iterator
 
 
 def transfer(expressions: ExpressionParser) -> Transfer:
-    """Read `execute_load`, `execute_unload` or one of their kin. `execute_unloaddi` counts as `execute_unload`."""
+    """Read `execute_load`, `execute_unload` or a variant. `execute_unloaddi` counts as `execute_unload`."""
     scanner = expressions.scanner
     place = scanner.place
     word = scanner.name().lower().removeprefix("execute_").removesuffix("di")

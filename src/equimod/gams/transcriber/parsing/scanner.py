@@ -48,13 +48,13 @@ KEYWORDS = frozenset(
 """The words that start a statement. The statement before one of them needs no semicolon."""
 
 _MOST_EXPANDED = 5_000_000
-"""Characters that all macros together may give."""
+"""The limit on the total number of characters that macros expand to."""
 _COST_OF_AN_EXPANSION = 100
-"""Characters that each use of a macro counts for beside its text, so that short macros reach the limit too."""
+"""An extra charge in characters for each expansion, so that short macros reach the limit too."""
 _MOST_NESTED = 100
-"""Macros that may expand to one another before any text is read."""
-_QUOTED_IN_ERRORS = 30
-"""Characters of the program that an error shows."""
+"""The limit on successive expansions of macros at one position."""
+_EXCERPT_LENGTH = 30
+"""How many characters of the program an error quotes."""
 
 _BLANKS = re.compile(r"\s*")
 _BLANKS_IN_A_LINE = re.compile(r"[^\S\n]*")
@@ -85,7 +85,7 @@ class Scanner:
         self._starts = [0]
         """Where each line begins in the text as it was before any macro."""
         self._commented = 0
-        """How many lines have had their comments given or dropped."""
+        """How many lines have had their comments returned or dropped."""
 
         self._expands = True
         self._growth = 0
@@ -93,7 +93,7 @@ class Scanner:
         self._latest_macro = 0
         """Where the latest macro stood, in the text as it was before any macro."""
         self._expanded = 0
-        """What macros have used of `_MOST_EXPANDED`."""
+        """The number of characters counted against `_MOST_EXPANDED` so far."""
 
     # Looking ahead
 
@@ -209,13 +209,13 @@ class Scanner:
     # Comments
 
     def comments(self) -> list[str]:
-        """The comments up to the next word's line that have not been given yet."""
+        """The comments not yet returned, up to the line of the next word."""
         first = self._commented
         self._commented = max(first, self.line_number + 1)
         return [comment for line in self.lines[first : self._commented] for comment in line.comments]
 
     def drop_comments(self) -> None:
-        """Forget those inside what has just been read, which would mislead if they stood before the next statement."""
+        """Discard the comments inside the text just read, which would mislead if attached to the next statement."""
         last_read = self._line_number(max(self.at - 1, 0))
         self._commented = max(self._commented, last_read + 1)
 
@@ -242,7 +242,7 @@ class Scanner:
 
     def unexpected(self, wanted: str) -> DataError:
         at = self.ahead()
-        found = self.text[at : at + _QUOTED_IN_ERRORS].partition("\n")[0]
+        found = self.text[at : at + _EXCERPT_LENGTH].partition("\n")[0]
         if unset := re.match(r"%(\w+)%", found):
             return self.place.error(f"{unset[0]} is not set. Give it a value with --define {unset[1]}=VALUE.")
         shown = repr(found) if found else "the end of the file"
@@ -292,7 +292,7 @@ class Scanner:
         """The value of a number that was just read. GAMS also writes an exponent with d."""
         value = float(written.lower().replace("d", "e"))
         if math.isinf(value):
-            raise self.place.error(f"{written[:_QUOTED_IN_ERRORS]} is too large a number")
+            raise self.place.error(f"{written[:_EXCERPT_LENGTH]} is too large a number")
         return value
 
     # Passing over a statement that is left out or refused

@@ -131,14 +131,17 @@ class Parser:
         return self._nesting > 0 and bool(self.scanner.sees(BODY_ENDS))
 
     def _may_end_here(self) -> bool:
-        """A semicolon can be missing before a keyword, at the end of a body, and after a closing bracket."""
+        """Whether a statement may end here.
+
+        The semicolon is optional before a keyword, at the end of a body, and after a closing bracket.
+        """
         scanner = self.scanner
         if scanner.done or scanner.sees(";") or scanner.word() in KEYWORDS or self._body_ends():
             return True
         return scanner.text[scanner.at - 1] in ";)]}"
 
     def _statement(self) -> Iterator[Statement]:
-        """Read one statement of GAMS, which can give none of the tree's or several."""
+        """Read one GAMS statement, and yield the tree's statements for it, which may be none or several."""
         scanner = self.scanner
         place = scanner.place
         word = scanner.word()
@@ -255,7 +258,7 @@ class Parser:
         return symbol.definition
 
     def _solve(self, place: Place) -> Solve:
-        """The type and the objective come in either order, and their words can be shortened."""
+        """Read a solve statement. The type and the objective come in either order, and keywords can be shortened."""
         scanner = self.scanner
         model = scanner.symbol(MODEL)
         model_type = ""
@@ -326,7 +329,7 @@ class Parser:
         return Count(counter, limits, down, self._body(), place=place)
 
     def _repeat(self, place: Place) -> Statement:
-        """The brackets can be around the body and its test, around the body alone, or absent."""
+        """Read `repeat`. The brackets can be around the body and its test, around the body alone, or absent."""
         scanner = self.scanner
         opening = scanner.take(OPENING)
         body = self._body()

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from equimod.gams.transcriber.preprocessing.settings import DollarSettings
 
 _QUOTED = r""""[^"]*"|(?<!\w)'[^']*'"""
-"""A mark inside quotes starts no comment. An apostrophe after a letter opens no quotes."""
+"""Quoted text, in which a marker starts no comment. An apostrophe after a letter opens no quotes."""
 
 
 @dataclass
 class Comments:
     texts: list[str] = field(default_factory=list)
-    """Those that have been met and not yet taken. Inline comments are not kept."""
+    """The comments collected since the last call of `taken`. Inline comments are not kept."""
     depth: int = 0
     """How many inline comments are open."""
 

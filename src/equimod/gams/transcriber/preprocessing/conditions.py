@@ -1,4 +1,4 @@
-"""The tests of `$if` and its kin."""
+"""Evaluate the tests of `$if`, `$ifthen`, `$elseif` and their variants."""
 
 import re
 
@@ -112,7 +112,7 @@ class DollarConditions:
                 return name in self._sources.settings.switches
             case "gdxsymexist":
                 return self._exchange.source is not None and name in self._exchange.source.symbols
-            case "solver" | "setenv":  # none of GAMS's solvers is here, and a program learns nothing of the environment
+            case "solver" | "setenv":  # equimod has none of GAMS's solvers, and hides the environment
                 return False
             case "funtype":
                 return name in FUNCTIONS

@@ -20,7 +20,7 @@ _SAME = 1e-12
 
 
 def _rounded(x: float, decimals: float = 0) -> float:
-    """A half is rounded away from zero."""
+    """Round to `decimals` places, with halves away from zero."""
     size = math.floor(abs(x) * 10.0**decimals + 0.5)
     return math.copysign(size, x) / math.pow(10, decimals)
 
@@ -60,7 +60,7 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     "fact": lambda x: math.gamma(x + 1),
     "ifthen": lambda test, then, otherwise: then if test else otherwise,
 }
-"""By the class of an operator in Python's tree, or by a function's name."""
+"""The allowed operations, by the class of an operator in Python's tree or by a function's name."""
 _WORDS = {"inf": math.inf, "pi": math.pi, "yes": 1.0, "no": 0.0}
 _SPELLINGS = {"==": " is ", "=": "==", "<>": "!=", "^": "**", "[": "(", "]": ")", "{": "(", "}": ")"}
 _SPELLINGS |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
@@ -87,7 +87,7 @@ def _value(node: ast.expr) -> float:
 
 
 def _with_label_functions_done(text: str, symbols: Mapping[str, DeclaredSymbol]) -> str:
-    """The text with a number in place of each `card` and `sameas`, whose arguments are no numbers."""
+    """Replace each `card` and `sameas`, whose arguments are not numbers, by its value."""
 
     def count_of_entries(call: re.Match[str]) -> str:
         return str(len(symbols[call["name"]].original.data or ()))
@@ -105,7 +105,7 @@ def _with_label_functions_done(text: str, symbols: Mapping[str, DeclaredSymbol])
 
 
 def _token_as_python(token: str, symbols: Mapping[str, DeclaredSymbol]) -> str:
-    """A scalar becomes its value, and every number a float."""
+    """Translate one token to Python. A scalar becomes its value, and every number a float."""
     symbol = symbols.get(token)
     if symbol and symbol.kind == PARAMETER:
         value = (symbol.data or {})[()]

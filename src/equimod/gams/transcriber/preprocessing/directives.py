@@ -73,5 +73,5 @@ CONSTANTS = {
 
 
 def named_constant(name: str) -> str | None:
-    """A constant's name can be written with spaces and hyphens, or without."""
+    """The value of a named constant, or None. Spaces and hyphens in the name are ignored."""
     return CONSTANTS.get(name.replace(" ", "").replace("-", ""))

@@ -1,4 +1,4 @@
-"""The dollar control options that exchange data with files: `$gdxin`, `$load`, `$gdxout`, `$call` and their kin."""
+"""The dollar control options that exchange data with files, such as `$gdxin`, `$load`, `$gdxout` and `$call`."""
 
 import re
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from equimod.gams.transcriber.program import RUNS_A_PROGRAM, GamsProgram
 from equimod.gams.transcriber.tree import EQUATION, PARAMETER, SET, VARIABLE, DeclaredSymbol, Key, Place
 
 OPTIONS = re.compile("call|hiddencall|gdxin|load(dc)?[mr]?|gdxload|gdxloadall|gdxout|unload|clear|kill")
-"""Those that `Exchange.carry_out` takes."""
+"""The options that `Exchange.carry_out` handles."""
 
 _ITEM = re.compile(
     r"(?P<name>[A-Za-z]\w*)(?:\.(?P<suffix>\w+))?"
@@ -137,7 +137,7 @@ class Exchange:
         return symbols[name.lower()].original
 
     def _call(self, option: str, text: str, place: Place) -> None:
-        """Do a command's work, if it is one such as gdxxrw that equimod knows.
+        """Emulate the command of a `$call`, if it is one that equimod knows, such as gdxxrw.
 
         If its input is missing, reading goes on as in GAMS, and an output that is there from before is used.
         """
@@ -161,7 +161,7 @@ class Exchange:
     # Reading
 
     def _open_source(self, text: str, place: Place) -> None:
-        """With no name, this only closes the file that is open."""
+        """Open the file of a `$gdxin`. With no name, only close the current one."""
         self.source = None
         name = file_name(text)
         if not name:
@@ -216,7 +216,7 @@ class Exchange:
     # Writing
 
     def _unload(self, text: str, place: Place) -> None:
-        """With no names, all sets and parameters are unloaded."""
+        """Add the symbols of an `$unload` to the `$gdxout` file. With no names, all sets and parameters are added."""
         if self._target is None:
             raise place.error("$unload needs a $gdxout before it")
         chosen = []

@@ -52,7 +52,7 @@ class Includes:
         return []
 
     def _library_file(self, option: str, text: str, place: Place) -> list[SourceLine]:
-        """GAMS's own include files are not at hand. The work of a few is done here."""
+        """Handle `$libinclude` or `$sysinclude`. GAMS's library files are not available, so a few are emulated."""
         name, _, arguments = text.replace("\t", " ").partition(" ")
         tool = PureWindowsPath(unquoted(name)).stem.lower()
         if tool == "mpsgeset":

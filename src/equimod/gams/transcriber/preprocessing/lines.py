@@ -32,7 +32,7 @@ _TAB_WIDTH = 8
 _REDIRECTED = re.compile(rf"""(?P<text>.*?)\s*(?P<arrow>>>?)\s*(?P<file>{QUOTED}|[^\s>"']+)\s*;?$""")
 _MACRO = re.compile(r"(?P<name>[A-Za-z]\w*)(?:\((?P<parameters>[\w\s,]*)\))?(?P<body>.*)", re.ASCII)
 
-# A further option on a line needs no dollar of its own. These say which words are taken for one.
+# A further option on a line needs no dollar sign. These patterns match the words that are taken for one.
 _OPTION_AFTER_A_SETTING = re.compile(r"\$|on|off|[a-z]+co[ml]$|single|double|eject")
 _OPTION_AFTER_A_LABEL = re.compile(r"\$|set|eval")
 
@@ -75,7 +75,7 @@ class LineReader:
                 if self._batch:
                     yield self._batch
                 self._batch = []
-                text = self._carry_out_options(text, place)
+                text = self._execute_options(text, place)
             if text:
                 self._add_line(text, place)
         if self._batch:
@@ -83,7 +83,7 @@ class LineReader:
         self._exchange.close_target()
 
     def _add_line(self, text: str, place: Place) -> None:
-        """Add a line to the batch, unless it has nothing but comments. Those wait for the next line of code."""
+        """Add a line of code to the batch. A comment line is kept for the next line of code."""
         settings = self.sources.settings
         comments = self._comments
         if comments.keep_if_whole_line(text, settings):
@@ -95,20 +95,20 @@ class LineReader:
             self._has_code = True
             self._batch.append(SourceLine(code, place, comments.taken(), settings.switches))
 
-    def _carry_out_options(self, text: str, place: Place) -> str:
-        """Carry out those that a line starts with, and return the code that is left of it."""
+    def _execute_options(self, text: str, place: Place) -> str:
+        """Execute the dollar options at the start of a line, and return the code that remains."""
         for _ in range(MAX_CHAIN):
             found = OPTION.match(text)
             if not found:
                 return text
             suffix = found["suffix"] or ""
-            text = ""  # which is what is left if the option is refused
+            text = ""  # nothing remains of the line if the option is refused
             with self._program.going_on(), located(place):
-                text = self._carry_out(found["word"].lower(), suffix.lower(), found["rest"].strip(), place)
+                text = self._execute_option(found["word"].lower(), suffix.lower(), found["rest"].strip(), place)
         raise place.error(f"a line can have {MAX_CHAIN} dollar options")
 
-    def _carry_out(self, option: str, suffix: str, text: str, place: Place) -> str:
-        """Carry out `$option.suffix text`, and return what is to be read next of its line."""
+    def _execute_option(self, option: str, suffix: str, text: str, place: Place) -> str:
+        """Execute `$option.suffix text`, and return the part of the line that is still to be read."""
         sources = self.sources
         words = text.split()
         if settings := sources.settings.changed(option, words, place):
@@ -129,11 +129,11 @@ class LineReader:
             return sources.file.variables.carry_out(option, text, self._program, place)
         if option in ("abort", "error") and suffix != ".noerror":
             raise place.error(f"the program stops itself with ${option}: {text[:200]}")
-        self._carry_out_last(option, text, place)
+        self._execute_whole_line_option(option, text, place)
         return ""
 
-    def _carry_out_last(self, option: str, text: str, place: Place) -> None:
-        """Carry out an option that takes all the rest of its line."""
+    def _execute_whole_line_option(self, option: str, text: str, place: Place) -> None:
+        """Execute an option that takes all the rest of its line."""
         if option in includes.OPTIONS:
             self._batch += self._includes.carry_out(option, text, place)
         elif exchange.OPTIONS.fullmatch(option):
@@ -165,7 +165,7 @@ class LineReader:
             raise place.uncovered(f"${option[:40]}", "Remove it if the model does not depend on it.")
 
     def _define_macro(self, text: str, place: Place) -> None:
-        """A backslash at the end of a line continues the definition on the next that is no comment."""
+        """Define a macro. A backslash at the end of a line continues it on the next line that is not a comment."""
         sources = self.sources
         text = self._comments.removed(text, sources.settings).rstrip()
         while text.endswith("\\") and len(text) <= MAX_WIDTH:
@@ -184,7 +184,7 @@ class LineReader:
         self._program.macros[found["name"].lower()] = Macro(parameters, found["body"].strip())
 
     def _text_block(self, place: Place) -> None:
-        """The first `$ontext` describes the program, if no code stands before it. Any other is a comment."""
+        """Read an `$ontext` block. The first describes the program, if no code precedes it. Others are comments."""
         texts = self._includes.set_economy_aside(self.sources.skip_to("offtext", place), place)
         if self._has_code or self._program.description:
             self._comments.texts += texts

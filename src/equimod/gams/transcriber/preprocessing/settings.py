@@ -10,19 +10,22 @@ MAX_WIDTH = 80_000
 """The most characters that a line can have."""
 
 _MARKS_NEEDED = {"comment": 1, "escape": 1, "eolcom": 1, "inlinecom": 2}
-"""The options that give characters a meaning, and how many arguments each takes."""
+"""The options that set a comment or escape marker, and how many arguments each takes."""
 
 
 @dataclass(frozen=True)
 class DollarSettings:
-    """An included file starts with those of its parent. What it changes ends with it, unless under `$onglobal`."""
+    """The settings for reading lines.
+
+    An included file inherits its parent's. Its own changes end with it, unless under `$onglobal`.
+    """
 
     switches: frozenset[str] = frozenset({"macro"})
     """Those of `directives.SWITCHES` that are on."""
     comment: str = "*"
-    """What starts a line that is a comment."""
+    """The marker that starts a comment line."""
     end_of_line: str = "!!"
-    """What makes the rest of a line a comment, under `$oneolcom`."""
+    """The marker of an end-of-line comment, under `$oneolcom`."""
     opening: str = "/*"
     closing: str = "*/"
     """The marks around a comment, under `$oninline`."""

@@ -20,12 +20,12 @@ MAX_BYTES = 200_000_000
 MAX_LINES = 10_000_000
 MAX_INCLUDE_DEPTH = 40
 MAX_REPEATED = 500_000
-"""Lines that are read again, by `$goto` or by including a file once more. This is what ends an endless loop."""
+"""The limit on lines read again, by `$goto` or by a repeated include. It stops an endless loop."""
 
 # Jumps and includes take time even if few lines follow, so they count as repeated lines too.
 _COST_OF_A_JUMP_BACK = 100
 _LINES_SEARCHED_FOR_ONE = 100
-"""A jump back searches its whole file for the label, and this many lines of that count as one more."""
+"""A backward jump searches its whole file for the label, and is charged one repeated line for each this many."""
 _COST_OF_INCLUDING_AGAIN = 10
 
 _OPTION_START = r"(?:\$|\s*\$\$)\s*"
@@ -39,9 +39,9 @@ class SourceLine(NamedTuple):
     text: str
     place: Place
     comments: tuple[str, ...]
-    """Those on it, and those since the line of code before it."""
+    """The comments on it, and those since the previous line of code."""
     switches: frozenset[str]
-    """The `Settings.switches` that hold for it."""
+    """The `DollarSettings.switches` in effect for it."""
 
 
 @dataclass
@@ -53,7 +53,7 @@ class SourceFile:
     outer_settings: DollarSettings
     """The settings to go back to at its end."""
     origin: Place | None = None
-    """For lines that equimod inserts, the option that they stand for."""
+    """For lines that equimod inserts, the location of the option that they replace."""
     at: int = 0
     """The index of the next line, which is also the number of the one that was read last."""
     farthest: int = 0
@@ -140,7 +140,7 @@ class Sources:
         file.open_choices = []
 
     def _line_with_label(self, label: str) -> int | None:
-        """The search runs forwards, and then from the file's start."""
+        """The index of the line with this `$label`, or None. The search runs forwards, and then from the start."""
         file = self.file
         option = re.compile(rf"{_OPTION_START}label\s+{re.escape(label)}(\s|;|$)", re.IGNORECASE)
         for indices in range(file.at, len(file.texts)), range(file.at):
@@ -216,7 +216,10 @@ class Sources:
         return PureWindowsPath(os.path.relpath(path, self._main.parent))
 
     def _system_value(self, name: str) -> str | None:
-        """Paths start from the model's folder, so that the code that is written does not depend on where that is."""
+        """The value of a `%system.x%` or `%gams.x%` that is not constant, or None.
+
+        Paths are relative to the model's folder, so that the generated code does not depend on where that is.
+        """
         if not name.startswith(("system.", "gams.")):
             return None
         path = self._relative(self.file.path)

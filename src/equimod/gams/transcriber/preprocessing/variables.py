@@ -13,7 +13,7 @@ from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.tree import Place
 
 OPTIONS = re.compile(r"(set|eval|drop)(global|local)?|setargs|setnames|setcomps|shift")
-"""Those that `Variables.carry_out` takes."""
+"""The options that `Variables.carry_out` handles."""
 
 _USE = re.compile(r"%(?P<argument>\d)(?!\d)|%(?P<name>[A-Za-z]\w{0,63}(?:\.[\w -]{1,40})?)%")
 """As in `%1`, `%year%` and `%modelstat.locally optimal%`."""
@@ -39,11 +39,11 @@ class Variables:
 
     @staticmethod
     def given(values: Mapping[str, str]) -> "Variables":
-        """Those of the main file, with the values from the command line."""
+        """The main file's variables, with the values from the command line."""
         return Variables({name.lower(): value for name, value in values.items()})
 
     def included(self, arguments: list[str]) -> "Variables":
-        """Those of a file that this one includes."""
+        """The variables for a file that this one includes."""
         return Variables(dict(self.scoped), everywhere=self.everywhere, arguments=arguments, asked=self.asked)
 
     def scope_of(self, option: str) -> dict[str, str]:
@@ -118,7 +118,7 @@ class Variables:
 
 
 def _name_and_value(text: str) -> tuple[str, str]:
-    """They are parted by blanks or by an equals sign."""
+    """Split into a lower-case name and a value, at blanks or an equals sign."""
     name, value = padded(re.split(r"=\s*|\s+=\s+|\s+", text, maxsplit=1), 2)
     return name.lower(), value
 

@@ -23,11 +23,11 @@ class _Plan(enum.Enum):
 
     EVERY_ENTRY = enum.auto()
     SPARSE = enum.auto()
-    """Those where the right side can be other than zero, and those with an old value that must go."""
+    """Those where the right side can be nonzero, and those with an old value to overwrite."""
     CLEAR_THEN_SPARSE = enum.auto()
-    """One call removes the old values, so only the right side decides."""
+    """One call clears the old values, and then only those where the right side can be nonzero are visited."""
     ONLY_CLEAR = enum.auto()
-    """None, since the right side is zero."""
+    """None: the right side is zero, so clearing is enough."""
 
 
 def _is_division(factor: tree.Expression) -> bool:
@@ -63,7 +63,7 @@ class _Assignment:
         self._labels = self._left_labels()
 
     def _left_labels(self) -> list[str]:
-        """A lag or a lead gets a name, in a test that it is not past the end of its set."""
+        """The code for the left side's labels. A lag or a lead is named in a test that it is within its set."""
         tests = self._controls.tests
         labels: list[str] = []
         for label in self._write.labels(self._target.indices, self._statement.place, tests):
@@ -110,7 +110,7 @@ class _Assignment:
         return call(f"{self._table}.clear", *(free.get(label, label) for label in self._labels))
 
     def _make_sparse(self, *, can_clear: bool) -> _Plan:
-        """Narrow the loops if they can be narrowed, and say how."""
+        """Replace the loops by sparse ones where possible, and return the plan that was chosen."""
         statement = self._statement
         target = self._target
         sparse = self._write.sparse
@@ -120,7 +120,7 @@ class _Assignment:
         is_shifted = any(isinstance(index, tree.Index) and index.shift for index in target.indices)
         is_empty = statement.is_first and target.symbol.kind != tree.VARIABLE and not target.symbol.original.data
 
-        if statement.only_nonzero or (is_empty and old_values):  # no old value has to go
+        if statement.only_nonzero or (is_empty and old_values):  # there are no old values to clear
             support = domain + new_values
         elif is_shifted:  # the old values are not at the loops' own labels
             support = domain
@@ -149,7 +149,7 @@ class _Assignment:
         return [clearing] if plan is _Plan.ONLY_CLEAR else [clearing, self._update(value)]
 
     def lines(self, piece: Piece) -> list[str]:
-        """Chooses the form, and tells the `piece` what is written and which loops go around the lines."""
+        """The assignment's lines. Also records on `piece` what is written, and which loops go around the lines."""
         value = self._right_side()
         controls = self._controls
         parts = self._written_parts()

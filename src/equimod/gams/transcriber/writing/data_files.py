@@ -21,7 +21,7 @@ from equimod.gams.transcriber.writing.names import Names, fresh_in_any_case
 
 _Row = Sequence[str | float | None]
 _MOST_COLUMNS = 200
-"""A GAMS table with more is written long."""
+"""A GAMS table with more columns than this is written in long layout."""
 _STARTS_OF_FORMULAS = ("=", "+", "-", "@")
 _NEEDS_QUOTES = re.compile(r'[,;|"]')
 _LIKE_THOUSANDS = re.compile(r"-?\d+\.\d{3}")
@@ -39,7 +39,7 @@ def _text_cell(content: str) -> str:
 
 
 def _number_cell(number: float | None, *, guard_marks: bool) -> str:
-    """With `guard_marks`, 1.234 gets a fourth decimal, so that its point cannot be a thousands mark."""
+    """Format a number. With `guard_marks`, 1.234 becomes 1.2340, so that its point cannot be a thousands separator."""
     if number is None:
         return ""
     if number is EPS or not math.isfinite(number):
@@ -56,7 +56,7 @@ def _is_like_a_marked_number(text: str) -> bool:
 
 
 def _csv(rows: Iterable[_Row]) -> str:
-    """It goes by columns, and works out each distinct text once, since labels repeat in a long table."""
+    """Format rows as CSV. Each distinct text is escaped only once, since labels repeat in a long table."""
     columns = list(zip(*rows))
     texts = {cell: _text_cell(cell) for column in columns for cell in set(column) if isinstance(cell, str)}
     guard_marks = any(map(_is_like_a_marked_number, texts))
@@ -68,7 +68,7 @@ def _csv(rows: Iterable[_Row]) -> str:
 
 
 def _headings(symbol: DeclaredSymbol, names: Names) -> list[str]:
-    """One for each index, named after its set, and all different."""
+    """A distinct heading for each index, named after its set."""
     headings: list[str] = []
     for position, within in enumerate(symbol.domain or [None]):
         if within:
@@ -102,7 +102,7 @@ def _in_order(keys: list[Key], order: dict[str, int]) -> list[Key]:
 
 
 def _can_be_wide(symbol: DeclaredSymbol, keys: list[Key], headings: list[str]) -> bool:
-    """Not if it would be too wide, or if a label could be taken for a heading."""
+    """Whether the wide layout is safe: there are not too many columns, and no label can be mistaken for a heading."""
     if len({labels[-1] for labels in keys}) > _MOST_COLUMNS:
         return False
     in_domains = (labels for within in symbol.domain or () if within for labels in within.data or ())
@@ -144,7 +144,7 @@ def _rows(symbol: DeclaredSymbol, headings: list[str], order: dict[str, int]) ->
 
 
 def _scalar_rows(symbol: DeclaredSymbol) -> list[_Row]:
-    """One row, or none if the scalar has no number. A text that could pass for its decimals gets brackets."""
+    """A scalar's row, or none if it has no number. A description that could be read as decimals is bracketed."""
     text = f"({symbol.text})" if could_be_split_off(symbol.text) else symbol.text
     return [[symbol.name, value, text] for value in (symbol.data or {}).values() if not math.isnan(value)]
 

@@ -27,7 +27,7 @@ def _reading(symbol: tree.DeclaredSymbol, names: Names, *options: str) -> str:
 
 
 def aliases(symbol: tree.DeclaredSymbol, program: GamsProgram, names: Names) -> list[str]:
-    """Tell the data a set's other names, but only where a heading could tell one index of a table from another."""
+    """The `data.alias` call for a set's aliases. It is needed only if the set indexes data of several dimensions."""
     symbols = program.symbols.values()
     other_names = [repr(each.name) for each in symbols if each.alias_of is symbol]
     if not other_names or symbol.is_dynamic:
@@ -39,7 +39,7 @@ def aliases(symbol: tree.DeclaredSymbol, program: GamsProgram, names: Names) -> 
 
 
 def _scalar_value(symbol: tree.DeclaredSymbol) -> str:
-    """scalars.csv holds only numbers, INF and EPS. Any other value stands in the code."""
+    """The code for a scalar's value: read from scalars.csv, or a literal if that file cannot hold it."""
     if not symbol.data:
         return "0.0"
     value = next(iter(symbol.data.values()))
@@ -94,7 +94,7 @@ def _set(symbol: tree.DeclaredSymbol, names: Names) -> str:
 
 
 def declaration(symbol: tree.DeclaredSymbol, names: Names) -> list[str]:
-    """Equations and models get no lines here: their code comes from their definitions and solves."""
+    """The lines that declare a symbol. Equations and models get none: their definitions and solves declare them."""
     name = names.of(symbol)
     match symbol.kind:
         case tree.FILE:

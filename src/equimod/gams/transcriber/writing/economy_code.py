@@ -105,7 +105,7 @@ class _RuleWriter:
         return self._if_present(field, rate, "0")
 
     def _taxes(self, entry: tree.Record) -> list[str]:
-        """A pair of an agent and a rate for each t: and n:. The agent is that of the a: before it."""
+        """The code of an (agent, rate) pair for each t: and n:. The agent is that of the preceding a:."""
         fields = [field for field in entry.fields if field.value is not None]
         taxes = []
         agent = "None"
@@ -146,7 +146,7 @@ class _RuleWriter:
         return [self._origins.mark(place), *_inside(controls, [line])]
 
     def _nests(self, head: tree.Record, agent: str) -> list[str]:
-        """Every field of a head declares a nest, except s: and t:, the elasticities at the top."""
+        """The lines that declare a block's nests: one for each header field but s: and t:, the top elasticities."""
         by_nest: dict[tuple[str, tree.DeclaredSymbol | None], list[tree.Field]] = {}
         for field in head.fields:
             if field.label not in ("s", "t"):
@@ -187,7 +187,7 @@ class _RuleWriter:
         return [self._origins.mark(place), *_inside(controls, lines), ""]
 
     def _existence(self, declared: tree.Record) -> list[str]:
-        """Say which entries there are of a sector or a consumer that is declared with a condition."""
+        """The call that restricts a sector or a consumer to the entries that satisfy its declaration's condition."""
         with self._write.nested():
             controls = self._controls(declared)
             entry = self._variable(declared.variable).text

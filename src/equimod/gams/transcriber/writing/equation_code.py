@@ -10,7 +10,7 @@ _RELATIONS = {"e": "em.eq", "g": "em.ge", "l": "em.le", "n": "em.free"}
 
 
 class _Head:
-    """What the indices of a definition become. Taking them in puts their sets under control."""
+    """The sets, arguments and tests for the indices of a definition. `take` puts their sets under control."""
 
     def __init__(self, write: ExpressionWriter, place: tree.Place) -> None:
         self._write = write
@@ -20,12 +20,12 @@ class _Head:
         self.arguments: list[str] = []
         """The rule's names for the labels of those sets."""
         self.lines: list[str] = []
-        """What the rule must do first."""
+        """The lines at the start of the rule's body."""
         self.tests: list[str] = []
-        """What must hold for there to be a row."""
+        """The conditions under which a row exists."""
 
     def take(self, indices: tree.Indices) -> list[str]:
-        """Gives the arguments that these indices have added."""
+        """Process the indices, and return the rule's arguments that they add."""
         first = len(self.arguments)
         for index in indices:
             if isinstance(index, str):
@@ -60,7 +60,7 @@ class _Head:
         self.tests.append(f"{tupled(labels)} in {self._write.names.of(index.symbol)}")
 
     def _take_repeated(self, index: tree.Index) -> None:
-        """The second index of `e(i,i)` or `e(t,t+1)` runs by itself, and a test ties it to the first."""
+        """Handle the second index of `e(i,i)` or `e(t,t+1)`: it runs over the set, and a test ties it to the first."""
         if index.symbol.dimension != 1:
             raise self._place.uncovered(f"the tuple {index.symbol.name} twice", "Use an alias.")
         self.sets.append(self._write.names.of(index.symbol))
@@ -68,7 +68,7 @@ class _Head:
         self.tests.append(f"{argument} == {self._write.label(index, self._place)}")
 
     def _take_shifted(self, index: tree.Index) -> None:
-        """In `e(t+1)` the row has the shifted label, and the algebra has the one that it came from."""
+        """Handle `e(t+1)`: the row is labelled t+1, and the rule recovers t for the equation's body."""
         self.sets.append(self._write.names.of(index.symbol))
         (label,) = self._write.bind(index.symbol)
         row_label = self._new_argument(f"{label}_row")

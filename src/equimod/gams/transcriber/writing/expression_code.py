@@ -53,7 +53,7 @@ from equimod.gams.transcriber.writing.sparse_code import SparseLoops
 
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _COMPARISONS_IN_IFTHEN = ("==", "<", "<=", ">", ">=")
-"""Those that may have variables in them, as the first argument of ifthen()."""
+"""The comparisons that may contain variables, as the first argument of ifthen()."""
 _AS_COMPARISON = {"xor": "!=", "imp": "<=", "eqv": "=="}
 """Logical operators that Python lacks, as comparisons of two bools."""
 _LOGIC = ("and", "or", "not", "sameas", *_AS_COMPARISON, *_COMPARISONS)
@@ -87,7 +87,7 @@ def _is_set(node: Expression, *, through_sums: bool = False) -> bool:
 
 
 def _power(base: Code, exponent: str) -> Code:
-    """A base of whole numbers is made a float, since Python would work out any power of it in full."""
+    """The code for a power. An integer base becomes a float, since Python's integer powers grow without limit."""
     text = base.at(ATOM)
     is_whole = not re.search("[A-Za-z.]", text)
     is_small_power = text.isdigit() and re.fullmatch(r"\d", exponent)
@@ -97,7 +97,7 @@ def _power(base: Code, exponent: str) -> Code:
 
 
 def _negative(operand: Code) -> Code:
-    """`-a * b` needs no brackets, since it is the same whether the sign goes with a or with the product."""
+    """The code for a negation. `-a * b` needs no brackets, since (-a) * b equals -(a * b)."""
     if operand.precedence == PRODUCT and not operand.text.startswith("-"):
         return Code(f"-{operand.text}", PRODUCT)
     return Code(f"-{operand.at(POWER)}", SIGN)
@@ -138,7 +138,7 @@ def _require_attribute(node: Reference, suffix: str, *, assigned: bool) -> None:
 
 class ExpressionWriter(IndexWriter):
     def __init__(self, names: Names, *, has_missing: bool) -> None:
-        """In a program that `has_missing` values, logic must pass NA on, and so takes functions of its own."""
+        """If `has_missing`, the program uses NA or UNDF, and logic is written with functions that propagate them."""
         super().__init__(names)
         self._has_missing = has_missing
         self._variables_written = 0
@@ -184,7 +184,7 @@ class ExpressionWriter(IndexWriter):
     # Tests
 
     def truth(self, node: Expression, *, of_set: bool = False) -> Code:
-        """As a test, which may be any value that is true unless it is zero. `of_set` if a set is assigned to."""
+        """The code for the expression as a test, true unless it is zero. `of_set` means that a set is assigned to."""
         with self.nested("in a condition"):
             if isinstance(node, Reference):
                 return self._reference(node)
@@ -282,7 +282,7 @@ class ExpressionWriter(IndexWriter):
         return self._function(node)
 
     def _logic_as_number(self, node: Operation) -> Code:
-        """1 or 0, or NA if an operand is."""
+        """The code for a logical expression as a number: 1 or 0, or NA if an operand is NA."""
         may_be_missing = self._may_be_missing(node)
         if may_be_missing and node.name in ("and", "or"):
             with self.nested("in a condition"):
@@ -291,7 +291,7 @@ class ExpressionWriter(IndexWriter):
         test = self.truth(node)
         if may_be_missing:
             return test if node.name == "not" else Code(f"truth({test.text})")
-        if node.name in ("and", "or"):  # Python's give one of their operands
+        if node.name in ("and", "or"):  # Python's `and` and `or` return one of their operands
             return conditional(Code("1"), test.text, "0")
         return Code(f"int({test.text})")
 
@@ -318,7 +318,7 @@ class ExpressionWriter(IndexWriter):
         return Code(f"len({table})")
 
     def _set_attribute(self, node: Operation) -> Code:
-        """Such as `ord(i)` or `i.val`."""
+        """The code for an attribute of a set's current label, such as `ord(i)` or `i.val`."""
         (index,) = node.indices
         if isinstance(index, str) or index.inner or index.shift or index.symbol.dimension != 1:
             raise node.place.uncovered(f"{node.name} of anything but a plain set of one index", "Rewrite it so.")
@@ -363,7 +363,7 @@ class ExpressionWriter(IndexWriter):
         return _filled_in(function.code, arguments)
 
     def _ifthen(self, node: Operation) -> Code:
-        """Python's own `if` where that will do, and a call where a comparison and variables come together."""
+        """The code for ifthen(): a call if it tests a comparison and has variables, else a conditional expression."""
         condition, then, otherwise = node.operands
         if not (isinstance(condition, Operation) and condition.name in _COMPARISONS_IN_IFTHEN):
             return self._choice(condition, then, otherwise)

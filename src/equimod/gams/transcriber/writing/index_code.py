@@ -65,7 +65,7 @@ class IndexWriter:
         """The code for the labels of each set that is under control."""
         self.reads: list[Access] = []
         self.no_variables: str | None = "outside an equation"
-        """Where we are, in the words of an error message, if a variable may not stand there."""
+        """If variables are not allowed here, the phrase for the error message, such as "in a lag". Otherwise None."""
         self.in_equation = False
 
     @contextlib.contextmanager
@@ -95,11 +95,11 @@ class IndexWriter:
         return [label for labels in self.scope.values() for label in labels]
 
     def spare(self, name: str, taken: Sequence[str] = ()) -> str:
-        """A name for a value of the code's own, that no symbol and no label under control has."""
+        """A name for a temporary variable that clashes with no symbol and no label under control."""
         return self.names.local(name, [*taken, *self._labels_in_use()], runs_over_it=False)
 
     def whole(self, symbol: DeclaredSymbol) -> str:
-        """The code for a symbol of which any entry may be read."""
+        """The code for a whole symbol. Records a read of all its entries."""
         self.reads.append(Access(Part(symbol.original)))
         return self.names.of(symbol)
 
@@ -174,7 +174,7 @@ class IndexWriter:
         return controls
 
     def require_free(self, indices: Indices, place: Place) -> None:
-        """A sum or a loop can run only over sets that are not under control yet."""
+        """Raise DataError unless a sum or a loop can run over these indices: they must not be under control yet."""
         for index in indices:
             if isinstance(index, str):
                 name = repr(index)
@@ -216,7 +216,7 @@ class IndexWriter:
         return call("lag" if is_lag != undo else "lead", *arguments)
 
     def _current_labels(self, symbol: DeclaredSymbol, place: Place) -> list[str]:
-        """Those of a set that is under control, or else those of a singleton's one member."""
+        """The code for the labels of a set that is under control, or else of a singleton's one member."""
         if symbol in self.scope:
             return self.scope[symbol]
         if not symbol.original.is_singleton:

@@ -13,7 +13,7 @@ _USED_BY_THE_CODE = "abs any bool data em float gams int len m math max min prod
 _LIKE_DIGITS = ("l", "I", "O")  # linters reject these as names
 _RESERVED = {*FROM_GAMS, *_USED_BY_THE_CODE, *_LIKE_DIGITS}
 _RESERVED_FILES = re.compile(r"scalars|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
-"""The table of all scalars, and the devices of Windows."""
+"""File names that are not available: that of the scalars' table, and Windows's device names."""
 
 
 def is_free(name: str) -> bool:

@@ -35,7 +35,7 @@ class _Displayed(NamedTuple):
 
 
 def _displayed(item: str | tree.Reference, write: ExpressionWriter) -> _Displayed:
-    """A scalar is a plain number, and an alias is its set, so these need their names beside them."""
+    """The code for a displayed item, with its name if the value does not carry it, as for a scalar or an alias."""
     if isinstance(item, str):
         return _Displayed(literal(item))
     symbol = item.symbol
@@ -49,7 +49,7 @@ def _displayed(item: str | tree.Reference, write: ExpressionWriter) -> _Displaye
 
 
 def display(items: Sequence[str | tree.Reference], write: ExpressionWriter) -> str:
-    """Neighbours that need their names share one dictionary."""
+    """The `study.display` call. Consecutive items that need explicit names share one dictionary."""
     displayed = [_displayed(item, write) for item in items]
     arguments = []
     for is_named, neighbours in itertools.groupby(displayed, key=lambda each: bool(each.name)):
@@ -120,7 +120,7 @@ def put(statement: tree.PutStatement, write: ExpressionWriter) -> str:
 
 
 def _transferred(item: tree.Transferred, names: Names, *, is_unload: bool) -> str:
-    """As GAMS has it: `x`, `x.l`, or `x=name_in_file`."""
+    """An item of a load or unload in GAMS's syntax: `x`, `x.l`, or `x=name_in_file`."""
     original = item.symbol.original
     name = names.attribute(original) if original.name == "universe" else original.name
     text = name
@@ -132,7 +132,7 @@ def _transferred(item: tree.Transferred, names: Names, *, is_unload: bool) -> st
 
 
 def transfer(statement: tree.Transfer, piece: Piece, write: ExpressionWriter) -> str:
-    """`execute_load` and its kin. One that lists no symbols takes them all."""
+    """The call for `execute_load`, `execute_unload` or a variant. One that lists no symbols transfers them all."""
     is_unload = statement.word == "unload"
     named_by_put_utility = "put.gdx_out" if is_unload else "put.gdx_in"
     file = literal(statement.file) if statement.file else named_by_put_utility

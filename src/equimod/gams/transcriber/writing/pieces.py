@@ -17,7 +17,7 @@ _NAME = re.compile(r"(?<![\w.])\w+")
 
 @dataclass
 class Origins:
-    """Marks are comments that say which line of GAMS the code after them is for.
+    """Maps generated lines to lines of GAMS, by marker comments that name the source of the code after them.
 
     They travel with the code through the formatter, and are then taken out again.
     """
@@ -55,11 +55,11 @@ class Piece:
     needs_study: bool = False
     """Whether only a runner can have it, as with a display."""
     is_barrier: bool = False
-    """Whether it solves, stops, or uses every symbol, so that nothing after it may come before it."""
+    """Whether it solves, stops, or uses every symbol, so that no later statement may be moved before it."""
     can_share_loops: bool = False
 
     def take_effects_of(self, inner: "Piece") -> None:
-        """A loop or an `if` does whatever the statements inside it do."""
+        """Add a nested statement's reads, writes and flags to those of this loop or `if`."""
         self.reads += inner.reads
         self.writes += inner.writes
         self.needs_study |= inner.needs_study
@@ -81,7 +81,7 @@ def looped(loops: list[ForClause], lines: list[str]) -> list[str]:
 
 
 def _are_independent(loops: list[ForClause], pieces: list[Piece]) -> bool:
-    """Whether each round of the loops touches only its own entry of whatever is written."""
+    """Whether each iteration of the loops touches only its own entry of whatever is written."""
     labels = {label for loop in loops for label in loop.labels}
     accesses = [access for piece in pieces for access in (*piece.reads, *piece.writes)]
     writes = [write for piece in pieces for write in piece.writes]
@@ -117,7 +117,7 @@ def _groups(pieces: Iterable[Piece]) -> list[list[Piece]]:
 
 
 def joined(pieces: Iterable[Piece]) -> list[str]:
-    """The lines of all. Neighbouring assignments over the same sets share a loop where that changes nothing."""
+    """The lines of all the pieces. Consecutive assignments over the same sets share a loop where that is safe."""
     lines: list[str] = []
     for first, *others in _groups(pieces):
         is_equation = first.lines[0].startswith("@")

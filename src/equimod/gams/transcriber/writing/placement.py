@@ -32,7 +32,7 @@ def _plain_number(node: tree.Expression) -> float | None:
 
 
 def _is_surely_float(node: tree.Expression) -> bool:
-    """A scalar must not start as one of Python's integers, which grow without limit."""
+    """Whether the expression surely gives a float. A scalar must not be a Python int, which grows without limit."""
     if isinstance(node, tree.Number):
         return not node.value.is_integer()
     if isinstance(node, tree.Reference):
@@ -100,7 +100,7 @@ class Placement:
         self._read_by_equations |= symbols_of(self._write.reads)
 
     def _declare_early(self, sets: Iterable[tree.DeclaredSymbol | None]) -> None:
-        """Declare sets ahead of their turn, after those that they are declared within."""
+        """Declare sets earlier than the program does, each after the sets of its domain."""
         for symbol in sets:
             if symbol and symbol.original not in self._declared:
                 self._declare_early(symbol.original.domain or ())

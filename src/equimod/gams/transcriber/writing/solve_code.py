@@ -15,7 +15,7 @@ class Setting(NamedTuple):
 
     name: str
     value: float | None
-    """None unless it is a plain number."""
+    """The value if it is a literal number, and otherwise None."""
 
 
 def setting_of(statement: tree.Statement) -> Setting | None:

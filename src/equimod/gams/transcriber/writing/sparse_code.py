@@ -36,7 +36,7 @@ from equimod.gams.transcriber.writing.python_code import call, subscripted, tupl
 LEAST_CELLS = 10_000
 """A statement over fewer combinations of labels keeps its plain loops, which read better."""
 _DENSE_SHARE = 0.3
-"""A table that is given with more than this share of its possible entries gains too little."""
+"""A table whose data fill more than this share of its domain is treated as dense."""
 _UNKNOWN_SIZE = 30
 """The number of labels that is assumed for a `*` domain."""
 _ANY_LABEL = "..."
@@ -53,7 +53,7 @@ _COMPARISONS = {
 
 @dataclass(frozen=True)
 class LookupCode:
-    """A table at some labels, each of which is code."""
+    """A lookup in a table, with the code for each of its labels."""
 
     symbol: DeclaredSymbol
     table: str
@@ -71,11 +71,11 @@ class _Entries(NamedTuple):
 
     code: str
     is_exact: bool
-    """Whether the lookup finds an entry at all that are listed, so that its test is not needed."""
+    """Whether every listed label has an entry, so that the lookup's test can be dropped."""
 
 
 def _size(symbol: DeclaredSymbol | None) -> int:
-    """At most how many members a set has."""
+    """An upper bound on the number of a set's members, or `_UNKNOWN_SIZE` for `*`."""
     if symbol is None:
         return _UNKNOWN_SIZE
     original = symbol.original
@@ -93,7 +93,7 @@ def _is_dense(symbol: DeclaredSymbol) -> bool:
 
 
 def _is_sparse(symbol: DeclaredSymbol, suffix: str) -> bool:
-    """Whether what the table lacks is zero, and it may lack much."""
+    """Whether absent entries are zero and the table is not known to be dense."""
     if symbol.kind == VARIABLE:
         return suffix in ("l", "m")
     return symbol.kind in (SET, PARAMETER) and not _is_dense(symbol)
@@ -120,7 +120,7 @@ def is_always_zero(support: Support) -> bool:
 
 
 def _selectivity(clause: Clause) -> float:
-    """How many labels the weakest of its lookups pins down. An empty clause rules out everything."""
+    """The fewest labels that any of the clause's lookups constrains. Infinite for an empty clause."""
     return min((len(set(lookup.labels) - {_ANY_LABEL}) for lookup in clause), default=math.inf)
 
 
@@ -168,7 +168,7 @@ class SparseLoops:
         self._has_missing = has_missing
 
     def _labels(self, indices: Indices) -> Iterator[str]:
-        """A set that only an inner sum controls, or a lag, can be any label."""
+        """The code for each label. A lag, or a set that only an inner sum controls, gives `_ANY_LABEL`."""
         for index in indices:
             if isinstance(index, str):
                 yield repr(index)
@@ -180,7 +180,7 @@ class SparseLoops:
                 yield from self._writer.scope[index.symbol]
 
     def of_reference(self, node: Reference) -> Support:
-        """Only a sparse table of two or more indices narrows anything."""
+        """The support of a reference. It is unrestricted unless the table is sparse and has two or more indices."""
         symbol = node.symbol.original
         suffix = self._writer.suffix_here(node.suffix)
         labels = tuple(self._labels(node.indices))
@@ -196,7 +196,7 @@ class SparseLoops:
         return [[LookupCode(symbol, table, labels, test)]]
 
     def _of_filters(self, indices: Indices) -> Support:
-        """`arc(i,j)` among indices keeps to the members of arc."""
+        """The support of the filters among the indices: `arc(i,j)` restricts them to the members of arc."""
         support: Support = []
         for index in indices:
             if isinstance(index, Index) and index.inner:
@@ -205,14 +205,14 @@ class SparseLoops:
         return support
 
     def of_domain(self, indices: Indices, condition: Expression | None) -> Support:
-        """Where a statement or a sum over `indices$condition` does anything."""
+        """The support of the domain `indices$condition` of a statement or a sum."""
         support = self._of_filters(indices)
         if condition is not None:
             support += self.of(condition)
         return support
 
     def _of_comparison(self, node: Operation) -> Support:
-        """A comparison with a constant that zero would fail, such as `a > 1`, needs an entry in a."""
+        """The support of a comparison with a constant that zero fails: `a > 1` needs an entry in a."""
         left, right = node.operands
         holds = _COMPARISONS[node.name]
         limit = _constant(right)

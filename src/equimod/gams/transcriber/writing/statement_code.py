@@ -28,7 +28,7 @@ def _option(statement: tree.Option) -> str:
 
 
 class StatementWriter:
-    """Each method gives a statement's lines, and notes on its piece what else the statement does."""
+    """Writes statements as Python. Each method returns lines of code, and records side effects on the Piece."""
 
     def __init__(self, program: GamsProgram, expressions: ExpressionWriter) -> None:
         self._program = program
@@ -102,10 +102,10 @@ class StatementWriter:
         return guarded(controls.test, body)
 
     def _narrowed(self, loop: tree.Loop, controls: Controls, written: set[tree.DeclaredSymbol]) -> Controls:
-        """A loop over the entries of one table, if there is one that will do, and otherwise the plain loops.
+        """A sparse loop over the entries of one table, if a suitable one exists, and otherwise the plain loops.
 
-        The body must leave the table alone, which a solve may not do to a variable. The rounds
-        must also come in the order that GAMS gives them.
+        The body must not change the table, which rules out variables, since a solve may change them. The iterations
+        must also come in GAMS's order.
         """
         sparse = self._write.sparse
         unchanging = [
@@ -139,7 +139,7 @@ class StatementWriter:
             test = self._write.truth(statement.test).text
             return [f"while {test}:", *indented(self._body(statement.body, piece, is_loop=True))]
         body = self._body(statement.body, piece, is_loop=True)
-        if "continue" in map(str.strip, body):  # Python's would skip the test at the end
+        if "continue" in map(str.strip, body):  # Python's `continue` would skip the test at the end
             raise statement.place.uncovered("continue in repeat", "Use an if statement.")
         until = guarded(self._write.truth(statement.test).text, ["break"])
         return ["while True:", *indented([*body, *until])]
@@ -195,7 +195,7 @@ class StatementWriter:
         return []
 
     def _generate(self, statement: tree.Generate) -> list[str]:
-        """An MPSGE model takes its data here, unless its solve can do that just as well."""
+        """The call that generates an MPSGE model from the current data, or nothing if its solve can do that."""
         model = statement.model
         given = model.economy.given if model.economy else []
         if not (statement.is_ahead or given):
@@ -204,7 +204,7 @@ class StatementWriter:
         return [call(f"{self._names.of(model)}.generate", *labels)]
 
     def _abort(self, statement: tree.Show, piece: Piece) -> list[str]:
-        """Its texts become the error's message, and its symbols are displayed first."""
+        """The code for `abort`: display its symbols, and raise an error with its texts as the message."""
         text = " ".join(item for item in statement.items if isinstance(item, str)).strip()
         message = f"the program aborts: {text}".rstrip(": ")
         lines = [f"raise em.EquimodError({literal(message)})"]
@@ -224,7 +224,7 @@ class StatementWriter:
         return declaration_code.filling(target, statement.target.suffix, table, self._names)
 
     def _projection(self, statement: tree.Projection, piece: Piece) -> str:
-        """Onto a scalar, it counts the entries."""
+        """The code for `option target < source`. A projection onto a scalar counts the entries."""
         piece.writes.append(Access(Part(statement.target)))
         source = self._write.whole(statement.source)
         target = self._names.of(statement.target)

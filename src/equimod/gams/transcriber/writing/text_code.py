@@ -16,7 +16,7 @@ _DIRECTIVE = re.compile(r"(?i)\b(fmt|ruff|isort|type|flake8|yapf|pylint|pyright)
 
 
 def literal(text: str) -> str:
-    """Long text comes in pieces, so that the formatter can break the line."""
+    """A string literal. Long text is split into adjacent literals, so that the formatter can break the line."""
     pieces = textwrap.wrap(text, _STRING_WIDTH, drop_whitespace=False, replace_whitespace=False)
     return " ".join(map(repr, pieces or [""]))
 
@@ -53,7 +53,7 @@ def comment_lines(texts: Iterable[str], depth: int = 1) -> list[str]:
 
 
 def with_comment(line: str, text: str) -> list[str]:
-    """The comment goes at the end of the line if it fits there, and otherwise above it."""
+    """A line with its comment: at its end if that fits, and otherwise above it."""
     comment = comment_lines([text])
     if len(comment) == 1 and len(line + comment[0]) < _COMMENTED_LINE_WIDTH:
         return [f"{line}  {comment[0]}"]
