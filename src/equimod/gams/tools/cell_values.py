@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 def cell_text(value: Value | None) -> str:
-    """A number has Excel's 15 digits, and a whole one no `.0`."""
+    """A cell as text. A number has Excel's 15 digits, and a whole number has no `.0`."""
     if value is None:
         return ""
     return f"{value:.15g}" if isinstance(value, float) else str(value)
@@ -32,7 +32,7 @@ class LabelOrder:
         self._by_key: dict[str, str] = {}
 
     def add(self, label: str) -> str:
-        """Gives the spelling that counts."""
+        """Register a label, and return its first spelling."""
         return self._by_key.setdefault(key(label), label)
 
     @property

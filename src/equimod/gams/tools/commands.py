@@ -1,4 +1,4 @@
-"""The command of a `$call` or an `execute`. No program is run: the few that equimod knows, it carries out itself."""
+"""The command of a `$call` or an `execute`. No program is run: equimod emulates the few that it knows."""
 
 import re
 from dataclasses import dataclass
@@ -12,14 +12,14 @@ from equimod.gams.tools.options import file_names, options_in, unquoted
 from equimod.gams.tools.workspace import Workspace, with_ending
 
 _REDIRECTION = re.compile(r"""\s\d?>>?\s*(?:"[^"]*"|\S+)(?=(?:[^"]*"[^"]*")*[^"]*$)""")
-"""Such as `> log.txt`, outside double quotes."""
+"""A redirection such as `> log.txt`, outside double quotes."""
 _PROGRAM_AND_ARGUMENTS = re.compile(r"""[=\s]*("[^"]*"|'[^']*'|\S*)(.*)""", re.DOTALL)
 _CONVERTERS = ("gdxxrw", "csv2gdx")
 _REMOVERS = ("del", "erase", "rm")
 
 
 def _without_outer_quotes(text: str) -> str:
-    """A whole command may stand in quotes. Those of `"gdxxrw" "book.xlsx"` belong to its words, and stay."""
+    """Strip the quotes around a whole command. Those of `"gdxxrw" "book.xlsx"` belong to its words, and stay."""
     is_in_quotes = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
     starts_with_quoted_word = re.match(r'"=?[^"\s]*" ', text)
     return text[1:-1] if is_in_quotes and not starts_with_quoted_word else text
@@ -28,7 +28,7 @@ def _without_outer_quotes(text: str) -> str:
 @dataclass(frozen=True)
 class ToolCommand:
     program: str
-    """In lower case, without its folder and its .exe."""
+    """The program's name in lower case, without its folder or .exe."""
     arguments: str
 
     @staticmethod
@@ -67,7 +67,7 @@ class ToolCommand:
         return source, target
 
     def carry_out(self, files: Workspace) -> None:
-        """gdxxrw writes a workbook if its input is a GDX file, and otherwise reads one."""
+        """Emulate the command. gdxxrw writes a workbook if its input is a GDX file, and otherwise reads one."""
         if not self.converts:
             for pattern, _ in options_in(self._words):
                 files.forget(pattern)

@@ -34,12 +34,12 @@ class _Row(NamedTuple):
 
 
 def _cell(cells: list[str], column: int) -> str:
-    """A row may stop short of the last columns."""
+    """The text in a column, or "" if the row is too short."""
     return cells[column] if column < len(cells) else ""
 
 
 def _choice(settings: ToolSettings, name: str, choices: dict[str, str]) -> str:
-    """The first of the choices is the default."""
+    """The value in `choices` for the option `name`. The first choice is the default."""
     word = settings.text(name, next(iter(choices))).lower()
     if word not in choices:
         raise DataError(f"{name}={word} should be one of {', '.join(choices)}")
@@ -60,7 +60,7 @@ def _columns(text: str, count: int) -> list[int]:
 
 
 def _rows(text: str, separator: str) -> Iterator[_Row]:
-    """Those that are not blank."""
+    """The rows that are not blank, with their line numbers."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
@@ -72,13 +72,13 @@ def _rows(text: str, separator: str) -> Iterator[_Row]:
 
 
 def _number(text: str, decimal_mark: str) -> float:
-    """Text that is no number is UNDF, which a program can load only under $onundf."""
+    """Parse a cell. Text that is not a number gives UNDF, which a program can load only under $onundf."""
     number = finite_number(text if decimal_mark == "." else text.translate(_SWAP_MARKS))
     return _WORDS.get(text.lower(), UNDF) if number is None else number
 
 
 class _Converter:
-    """What the options say of the file's columns, and the records that its rows then give."""
+    """Converts the rows of a CSV file to records, with the columns that the options select."""
 
     def __init__(self, settings: ToolSettings, rows: list[_Row]) -> None:
         self._settings = settings
@@ -91,13 +91,13 @@ class _Converter:
         self._value_columns = _columns(settings.text("values") or settings.text("value"), self._width)
         self._text_columns = _columns(settings.text("text"), self._width)
         self._row_prefix = settings.text("autorow")
-        self._labels_columns = len(self._value_columns) > 1 or settings.flag("valuedim", default=False)
+        self._columns_are_an_index = len(self._value_columns) > 1 or settings.flag("valuedim", default=False)
         self._keeps_zeros = settings.flag("storezero", default=False)
         self.order = LabelOrder()
 
     def _column_labels(self) -> dict[int, Labels]:
         """What each column of values adds to a record's labels: its heading, a numbered name, or nothing."""
-        if not self._labels_columns:
+        if not self._columns_are_an_index:
             return dict.fromkeys(self._value_columns, ())
         header = [] if "autocol" in self._settings.given else self._header
         prefix = self._settings.text("autocol", "val")
@@ -140,7 +140,7 @@ class _Converter:
                 if record_labels and record_labels in records:
                     raise DataError(f"line {row.line} has {'.'.join(record_labels)} a second time")
                 records[record_labels] = record
-        if self._labels_columns:
+        if self._columns_are_an_index:
             members.append(dict.fromkeys(column_labels.values(), ""))
         return records, members
 

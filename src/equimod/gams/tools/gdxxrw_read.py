@@ -45,7 +45,7 @@ class _Axis:
     ignored: set[int]
 
     def place(self, line: int, crossing: int) -> _Place:
-        """Where one of its lines meets one of the other axis."""
+        """The (row, column) at which one of its lines crosses a line of the other axis."""
         return (line, crossing) if self.is_rows else (crossing, line)
 
     def lines_with_labels(self, cells: dict[_Place, Value]) -> list[int]:
@@ -137,9 +137,10 @@ class _Table:
         return value
 
     def _headings(self, axis: _Axis, order: LabelOrder) -> _Headings:
-        """Lines without labels are passed over. From a corner, more than `skipempty` of them in a row end the range.
+        """The labels of each line of the axis. Lines without labels are skipped.
 
-        In the first `colmerge` columns, a blank label repeats the one above it.
+        If only the range's corner is given, more than `skipempty` such lines in a row end it. In the first `colmerge`
+        columns, a blank label repeats the one above it.
         """
         if not axis.label_lines:
             return {axis.first: ()}
@@ -178,15 +179,15 @@ class _Table:
                     yield row_labels + column_labels, value, (row, column)
 
     def _is_number(self, value: Value) -> bool:
-        """Whether a cell would give a parameter a value. A remark would not, and nor would a zero."""
+        """Whether a cell would give a parameter a value: it is neither zero nor other text, such as a remark."""
         number = self._nonzero_number(value)
         return number is not None and number is not UNDF
 
     def _unlabelled_lines(self, axis: _Axis, headings: _Headings, crossing: _Headings) -> list[int]:
-        """The lines of the range that have numbers, and that are passed over for want of a label.
+        """The lines of the range that have numbers, but are skipped because they have no label.
 
-        From a corner, the range takes in the `skipempty` lines after its last label, and any that
-        adjoin it. Numbers further on belong to something else on the sheet.
+        If only its corner is given, the range includes the `skipempty` lines after its last label, and any that adjoin
+        it. Numbers further on belong to something else on the sheet.
         """
         lines = set()
         for place, value in self._data_cells.items():
@@ -228,7 +229,7 @@ class _Table:
             )
 
     def _number(self, value: Value) -> float:
-        """Text that is no number is UNDF, as is an error. A program can load that only under $onundf."""
+        """A cell's number. Other text and Excel errors give UNDF, which a program can load only under $onundf."""
         if not isinstance(value, str):
             return UNDF if isinstance(value, Fault) else value
         if value.lower() == self._settings.text("nain").lower():
@@ -252,7 +253,7 @@ class _Table:
         return area.bottom == area.top + self._cdim - 1
 
     def _set_values(self) -> str:
-        """The option `values`, which says what the cells of a set mean, with `auto` settled."""
+        """The option `values`, which says what the cells of a set mean, with `auto` resolved."""
         word = self._settings.text("values", "auto").lower()
         if word not in _SET_VALUES:
             raise DataError(f"values={word} should be auto, nodata, yn, string, dense or sparse")
@@ -263,7 +264,7 @@ class _Table:
         return "nodata" if self._kind == "dset" or self._has_only_labels() else "string"
 
     def converter(self) -> Callable[[Value | None], Any]:
-        """What turns a cell into a parameter's number or a member's text, or into None for no record."""
+        """The function from a cell to a parameter's number or a member's text, or to None for no record."""
         if self._kind == "par":
             return self._nonzero_number if self._settings.flag("squeeze", default=True) else self._any_number
         match self._set_values():
@@ -277,7 +278,7 @@ class _Table:
 
 
 def _symbol(book: Book, request: Request, order: LabelOrder, allowed_repeats: int) -> Symbol:
-    """Of records with the same labels the first counts. Only a `dset` may repeat them freely."""
+    """Read one symbol. Of duplicate records the first is kept, and only a `dset` may have any number of them."""
     if request.kind not in ("par", "set", "dset"):
         raise DataError("only par=, set= and dset= can be read from a workbook")
     table = _Table(book, request)

@@ -1,4 +1,4 @@
-"""`gdxxrw FILE.gdx`: write symbols into ranges of a workbook, which is new or has other content that stays."""
+"""`gdxxrw FILE.gdx`: write symbols into ranges of a new or existing workbook, keeping its other content."""
 
 import io
 import re
@@ -31,7 +31,7 @@ _Contents = dict[Labels, str | float]
 
 
 def _put(sheet: Any, row: int, column: int, content: str | float | None) -> None:
-    """Text stays text, even if it starts with = or is all digits."""
+    """Write one cell. Text stays text, even if it starts with = or is all digits."""
     if row >= MOST_ROWS or column >= MOST_COLUMNS:
         raise DataError(f"it does not fit on a sheet, which has {MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns")
     cell = sheet.cell(row + 1, column + 1)
@@ -73,7 +73,7 @@ def _sheet(book: Any, area: Range) -> Any:
 
 
 def _number_content(value: float, settings: ToolSettings) -> str | float:
-    """A special value becomes a word, as does zero under `zeroout`. A word that is a number is written as one."""
+    """A number's cell: a word for a special value, or for zero under `zeroout`. A numeric word becomes a number."""
     if name := special_name(value):
         word = settings.text(_WORD_OPTIONS[name], _WORDS[name]) if name in _WORDS else name
     elif not value and "zeroout" in settings.given:
@@ -84,7 +84,7 @@ def _number_content(value: float, settings: ToolSettings) -> str | float:
 
 
 def _set_contents(symbol: Symbol, settings: ToolSettings, *, is_grid: bool) -> _Contents:
-    """A member is shown by Y, by its text, or by its labels alone."""
+    """The cell for each member of a set: Y, its text or nothing, according to the option `values`."""
     values = settings.text("values", "auto").lower()
     if values == "yn" or (values == "auto" and is_grid):
         return dict.fromkeys(symbol.records, "Y")
@@ -151,7 +151,7 @@ class _Table:
         return self._sheet.cell(row + 1, column + 1).value
 
     def _labelled_rows(self, end: int) -> Iterator[tuple[int, Labels]]:
-        """Each row that the sheet has all of the labels of, with their keys."""
+        """Yield each row whose labels are all filled in, with their keys."""
         for row in range(self._first_row, end) if self._label_columns else [self._first_row]:
             values = [self._value(row, column) for column in self._label_columns]
             if None not in values:
@@ -233,7 +233,7 @@ def _write(book: Any, gdx: Gdx, request: Request) -> None:
 
 
 def write_workbook(gdx: Gdx, earlier: bytes | None, name: str, options: list[ToolOption]) -> bytes:
-    """Always in the format of .xlsx. `earlier` is what the file holds already."""
+    """The workbook's bytes, always in .xlsx format. `earlier` is the file's existing content, if any."""
     book = _opened(earlier, name)
     for request in requests(with_index(options, lambda: Book(earlier or b"", name))):
         try:

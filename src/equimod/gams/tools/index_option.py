@@ -18,7 +18,7 @@ from equimod.gams.tools.ranges import Range, parse_range
 
 _TYPE, _NAME, _RANGE = range(3)
 _MOST_BLANK_ROWS = 1
-"""More than this in a row end a table of which only the corner is given."""
+"""If only the table's corner is given, more consecutive blank rows than this end it."""
 
 
 def _rows(grid: Grid, area: Range) -> Iterator[tuple[int, dict[int, str]]]:

@@ -19,14 +19,14 @@ _SYNONYMS = {"i": "input", "o": "output", "se": "skipempty", "sq": "squeeze", "n
 _KINDS = ("par", "set", "dset", "var", "equ", "text", "textid", "htext")
 """Each of these options starts a request for a symbol."""
 _OF_A_SYMBOL = "range dim rdim cdim values merge clear colmerge intastext ignorerows ignorecolumns link linkid".split()
-"""These belong to the request before them."""
+"""The options that apply to the preceding request."""
 _OUT_WORDS = "epsout naout pinfout minfout undfout zeroout".split()
 _LASTING = [*"skipempty squeeze cmerge nameconv nain alluels acronyms filter".split(), *_OUT_WORDS]
-"""These hold for all of the requests after them."""
+"""The options that apply to all later requests."""
 _IGNORED = "log logappend trace checkdate rwait updlinks runmacros recalc usercalc usecom".split()
 _OF_THE_COMMAND = ("input", "output", "maxdupeerrors")
 _FILE_NAMES = 2
-"""So many words at the start may name the input and the output without `input=` and `output=`."""
+"""How many words at the start may name the input and the output without `input=` and `output=`."""
 _YES = ("1", "y", "yes", "true")
 _NO = ("0", "n", "no", "false")
 
@@ -43,7 +43,7 @@ def unquoted(word: str) -> str:
 
 
 def _option_file(name: str, files: Workspace) -> str:
-    """Its text, less the comments."""
+    """The text of an `@file` of options, without its comment lines."""
     if not files.has(name):
         name = with_ending(name, ".txt")
     text = decoded(files.read(name, MAX_BYTES), name, lenient=True)
@@ -51,7 +51,7 @@ def _option_file(name: str, files: Workspace) -> str:
 
 
 def options_in(text: str, files: Workspace | None = None) -> Iterator[ToolOption]:
-    """If there are `files`, the options of any `@file` come in its place."""
+    """Parse the options in `text`. If `files` is given, each `@file` is replaced by the options in it."""
     for found in _OPTION.finditer(text):
         word = unquoted(found["word"])
         if word.startswith("@") and files is not None:
@@ -64,7 +64,7 @@ def options_in(text: str, files: Workspace | None = None) -> Iterator[ToolOption
 
 
 def file_names(options: list[ToolOption]) -> tuple[str, str]:
-    """The input and the output of gdxxrw. An output that is not named goes by the input, less its folder."""
+    """The input and the output of gdxxrw. The default output is named after the input, without its folder."""
     bare = [word for word, value in options[:_FILE_NAMES] if value is None and word.lower() not in _IGNORED]
     first_word = bare[0] if bare else ""
     second_word = bare[1] if len(bare) > 1 else ""
@@ -157,7 +157,7 @@ def _refusal(word: str) -> DataError:
 
 
 def requests(options: Iterable[ToolOption]) -> list[Request]:
-    """Share the options of a gdxxrw command among the symbols that it names."""
+    """Group the options of a gdxxrw command into a request for each symbol that it names."""
     found: list[Request] = []
     lasting: dict[str, str] = {}
     for position, (word, value) in enumerate(options):

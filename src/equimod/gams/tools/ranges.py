@@ -18,7 +18,7 @@ class Range:
     """Rows and columns count from 0. A range that is only a corner has no `bottom` and no `right`."""
 
     sheet: str
-    """Empty for the first."""
+    """The sheet's name, or empty for the first sheet."""
     top: int = 0
     left: int = 0
     bottom: int | None = None
@@ -28,14 +28,14 @@ class Range:
         return next((title for title in titles if not self.sheet or title.lower() == self.sheet.lower()), None)
 
     def grid_in(self, book: Book) -> Grid:
-        """The whole of its sheet."""
+        """The whole sheet that the range is on."""
         title = self.title_among(book.titles)
         if title is None:
             raise DataError(f"there is no sheet {self.sheet!r}. {suggestion(self.sheet, book.titles)}")
         return book.grid(title)
 
     def contains(self, row: int, column: int) -> bool:
-        """A range that is only a corner reaches to the end of the sheet."""
+        """Whether a cell is in the range. A range that is only a corner extends to the end of the sheet."""
         if row < self.top or column < self.left:
             return False
         return (self.bottom is None or row <= self.bottom) and (self.right is None or column <= self.right)
@@ -70,7 +70,7 @@ def _block(sheet: str, cells: str) -> Range | None:
 
 
 def parse_range(text: str, names: Mapping[str, str], *, bare_is_sheet: bool = False) -> Range:
-    """The workbook's defined `names` are looked up first. With `bare_is_sheet`, any other text without ! is a sheet."""
+    """Parse a range, or one of the defined `names`. With `bare_is_sheet`, any other text without ! is a sheet."""
     sheet, mark, cells = text.strip().rpartition("!")
     if cells.lower() in names:
         return parse_range(names[cells.lower()].lstrip("="), {})

@@ -52,7 +52,7 @@ def _outside(name: str) -> DataError:
 
 
 def with_ending(name: str, ending: str) -> str:
-    """GAMS adds the usual ending to a name that has none."""
+    """The name with `ending` added if it has no extension, as in GAMS."""
     return name if PureWindowsPath(name).suffix else name + ending
 
 
@@ -73,9 +73,9 @@ def flat_name(name: str) -> str:
 @dataclass(frozen=True)
 class Written:
     name: str
-    """As the program gave it."""
+    """The file's name as the program gave it."""
     source: bytes | Callable[[], bytes]
-    """The content, or what gives the content so far of a file that is still open."""
+    """The content, or for a file that is still open, a function that returns the content so far."""
 
     @property
     def content(self) -> bytes:
@@ -83,7 +83,7 @@ class Written:
 
 
 class Workspace:
-    """`home` is the folder that relative names start from. `copies` has files under their `flat_name`."""
+    """The files that a program sees. Relative names start from `home`. `copies` has files by their `flat_name`."""
 
     def __init__(self, home: Path | None, allowed: Sequence[Path] = (), copies: Path | None = None) -> None:
         self.home = home
@@ -91,14 +91,14 @@ class Workspace:
         self._allowed = [folder.resolve() for folder in (home, *allowed) if folder]
         self.written: dict[str, Written] = {}
         self.read_back: set[str] = set()
-        """The keys of those that were read after they were written."""
+        """The keys of the files that were read after they were written."""
         self.inputs: list[Path] = []
         """The files on disk that were read."""
         self._removed: list[str] = []
 
     @staticmethod
     def key(name: str) -> str:
-        """The same for all names that Windows would take for the same file."""
+        """A normalised path, equal for all names that Windows would take for the same file."""
         return ntpath.normcase(ntpath.normpath(name.strip()))
 
     def write(self, name: str, content: bytes | Callable[[], bytes]) -> None:
@@ -106,20 +106,20 @@ class Workspace:
             self.written[self.key(name)] = Written(name.strip(), content)
 
     def forget(self, pattern: str) -> None:
-        """What `del` does. A file on disk is never removed: it only goes unseen."""
+        """Emulate `del`. A file on disk is never removed, only hidden from the program."""
         self._removed.append(self.key(pattern))
         self.written = {key: file for key, file in self.written.items() if not fnmatch(key, self.key(pattern))}
 
     def _is_allowed(self, path: Path) -> bool:
-        """Links are followed before a path is judged to be inside."""
+        """Whether the path is inside an allowed folder, after following links."""
         resolved = path.resolve()
         return any(resolved.is_relative_to(folder) for folder in self._allowed)
 
     def _search(self, name: str, endings: Sequence[str], starts: list[Path]) -> Path | None:
         """The first allowed file that the name gives, from any of the `starts` and with any of the `endings`.
 
-        A name that leads outside is an error whether or not there is a file, so nothing is told of
-        what is there.
+        A name that leads outside the allowed folders is an error even if there is no such file, so that a program
+        cannot learn what exists there.
         """
         written = PureWindowsPath(name)
         if written.drive.startswith("\\\\"):  # a network share is not even looked at
@@ -162,7 +162,7 @@ class Workspace:
         return self.key(name) in self.written or self.locate(name) is not None
 
     def has_folder(self, name: str) -> bool:
-        """Within the allowed folders. Of any other, nothing is told."""
+        """Whether the folder exists. Always False outside the allowed folders."""
         if self.home is None or PureWindowsPath(name).anchor:
             return False
         with contextlib.suppress(OSError, RuntimeError, ValueError):
@@ -181,7 +181,7 @@ class Workspace:
         return read_bytes(path, limit)
 
     def earlier(self, name: str) -> bytes | None:
-        """What a file holds that is about to be added to. One outside the allowed folders counts as new."""
+        """The existing content of a file that is to be added to. None if it is missing or cannot be read."""
         if (key := self.key(name)) in self.written:
             return self.written[key].content
         try:
