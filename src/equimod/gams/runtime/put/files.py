@@ -20,9 +20,9 @@ _UPPER_CASE = 1
 _LOWER_CASE = 2
 
 PAGE_NUMBER = "\ue000"
-"""A character for private use. A run of them holds the place of the page's number, until the page is written."""
+"""A private-use character. A run of them is a placeholder for the page number, until the page is written."""
 _CUT = "****"
-"""The end of a line that was too long for the page."""
+"""The marker at the end of a line that was truncated to the page's width."""
 _FARTHEST = 100_000
 """The last column or row that the cursor can be sent to."""
 
@@ -36,7 +36,7 @@ class Area:
     column: int = 0
 
     def write(self, text: str, page_width: int) -> None:
-        """What goes past the page's width is cut, and asterisks show it."""
+        """Write text at the cursor. A line longer than the page's width is truncated, and ends in asterisks."""
         self.reach(self.row + 1)
         line = self.lines[self.row].ljust(self.column)
         end = self.column + len(text)
@@ -63,7 +63,7 @@ class Area:
 
 
 def place(number: float) -> int:
-    """From GAMS's count of rows or columns to ours."""
+    """Convert a row or column number from GAMS's, counted from 1, to an index from 0."""
     if not number < _FARTHEST:
         raise ModelError(f"a put statement cannot go to row or column {number:g}")
     return max(round(number) - 1, 0)
@@ -103,7 +103,7 @@ class File:
         self.header = Area()
         self.window = Area()
         self.pages: list[str] | None = None
-        """The finished ones, or None while the file is closed."""
+        """The finished pages, or None while the file is closed."""
         self._top: list[str] | None = None
         """The title and the header as they were when this page was begun."""
 
@@ -174,11 +174,11 @@ class File:
         return '"' + text.replace('"', '""') + '"'
 
     def unquoted(self, item: PutField) -> str:
-        """As part of a file's name or a command. A label or text has its own width, unless the item gives one."""
+        """An item as part of a file's name or a command. Labels and text are padded only if the item has a width."""
         return replace(self, pc=_STANDARD, lw=0, tw=0)._text(item)
 
     def _make_room(self, area: Area) -> None:
-        """A full page ends, and the first use of the window fixes the page's title and header."""
+        """Before a write to the window, end the page if it is full, and freeze the page's title and header."""
         if area is self.window:
             if 0 < self.ws <= area.row and not self.is_delimited:
                 self.end_page()
@@ -194,7 +194,7 @@ class File:
         area.new_line()
 
     def page(self) -> str:
-        """The present page as it would be written. One with an empty window is not."""
+        """The text of the current page, or "" if its window is empty."""
         if not self.window.lines:
             return ""
         lines = [*self._heading(), *self.window.lines]

@@ -13,14 +13,14 @@ SMALL_IN_E_FORMAT, ROUNDED, SCIENTIFIC = 0, 1, 2
 _MOST_DECIMALS = 15
 """As many decimal digits as a float is sure to hold."""
 _WIDEST_NUMBER = 20
-"""The room that a number has if its width is 0."""
+"""The maximum width of a number whose field width is 0."""
 _E_FORMAT_OVERHEAD = 6
 """The characters of a number in E format besides its decimals, as in 1.E-10."""
 
 
 @dataclass(frozen=True)
 class PutField:
-    """An item with its format. What is None comes from the file's attributes for its `kind`."""
+    """An item with its format. A setting that is None comes from the file's attributes for its `kind`."""
 
     value: str | float
     kind: str
@@ -41,7 +41,7 @@ def _exponential(value: float, width: int) -> str:
 
 
 def _fixed(value: float, decimals: int) -> str:
-    """A half goes away from zero, also where the nearest float is just under it, as that of 7.555 is."""
+    """Format with fixed decimals. Halves round away from zero, even if the float is just below, as for 7.555."""
     with decimal.localcontext(rounding=decimal.ROUND_HALF_UP):
         as_written = decimal.Decimal(f"{value:.{_MOST_DECIMALS}g}")
         return f"{as_written:z.{decimals}f}"
@@ -81,7 +81,7 @@ def number_text(value: float, *, width: int, decimals: int, style: int, zero: fl
 
 
 def justified(text: str, width: int, justification: int) -> str:
-    """A width of 0 is that of the text. Text that is too long loses its end."""
+    """Pad or truncate text to `width`. A width of 0 leaves it unchanged."""
     if not width:
         return text
     text = text[:width]

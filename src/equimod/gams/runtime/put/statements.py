@@ -79,7 +79,7 @@ def _as_field(item: Any) -> PutField:
 class Put:
     """`put = gams.Put(study)`, and then `put(m.report, put.label(i), m.x.l[i], "\\n")`. `--out` saves the files.
 
-    An item is a file, which becomes the present one, text, a number, "\\n", or what one of the methods gives.
+    An item is a file, which becomes the current one, text, a number, "\\n", or what one of the methods gives.
     """
 
     def __init__(self, study: Host) -> None:
@@ -95,7 +95,7 @@ class Put:
         return self._file
 
     def _opened(self) -> File:
-        """The present file, which is opened by the first item that goes into it."""
+        """The current file, which is opened if it is not open yet."""
         file = self.file
         files = self._study.files
         if file.pages is None:
@@ -105,7 +105,7 @@ class Put:
         return file
 
     def _write(self, part: str, items: tuple[Any, ...]) -> None:
-        """Write into the "window", the "title" or the "header" of whichever file is the present one."""
+        """Write into the "window", the "title" or the "header" of the current file."""
         for item in items:
             if isinstance(item, File):
                 self._file = item
@@ -139,7 +139,7 @@ class Put:
         self._opened().end_page()
 
     def clear(self, *items: Any) -> None:
-        """Take away the title and the header."""
+        """Write the items, and delete the title and the header."""
         self(*items)
         self.file.title = Area()
         self.file.header = Area()
@@ -225,7 +225,7 @@ class Put:
 
     @staticmethod
     def page_number() -> PutField:
-        """`system.page`. In a title it is that of each page."""
+        """`system.page`. In a title, it gives each page its own number."""
         return PutField(PAGE_NUMBER * _WIDEST_PAGE_NUMBER, "t", width=_PAGE_NUMBER_WIDTH)
 
     @staticmethod
