@@ -21,15 +21,15 @@ from equimod.solving.diagnosis import findings
 _SHOWN = 5
 """How many rows or conditions a diagnosis prints."""
 _EXAMINED = 12
-"""How many of a failed solve's points are looked at again."""
+"""How many of a failed solve's best points are checked again for the diagnosis."""
 _RESTART_PENALTY = 100.0
-"""A point from another start is shown only if it is this many times nearer to a solution than one from the user's."""
+"""A point from a restart is preferred to one from the user's start only if its residual is this many times smaller."""
 _SECONDS_FOR_A_PROOF = 10.0
-"""The most that is spent on looking for rows that conflict."""
+"""The time limit of the search for conflicting rows."""
 
 
 class Proven(enum.StrEnum):
-    """What was shown of a problem that did not solve."""
+    """What was proved about a problem that did not solve."""
 
     NOTHING = ""
     INFEASIBLE = "infeasible"
@@ -43,7 +43,7 @@ class RowResidual:
 
     name: str
     residual: float
-    """Infinite if the row cannot be evaluated."""
+    """The size of the violation, which is infinite if the row cannot be evaluated."""
     value: float
     """F: the left side minus the right."""
     partner: str = ""
@@ -58,7 +58,10 @@ class RowResidual:
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis:
-    """`print` shows all of it. It is true if the point satisfies every row and bound."""
+    """A report on a failed solve or a checked point. It is true if the point satisfies every row and bound.
+
+    `print` shows the whole report.
+    """
 
     summary: str
     holds: bool
@@ -66,7 +69,7 @@ class Diagnosis:
     rows: tuple[RowResidual, ...]
     """The rows that do not hold, worst first."""
     findings: tuple[Note, ...]
-    """What was shown of the cause, and what was tried."""
+    """Notes on the cause, and on what was tried."""
     point: dict[str, float] = field(repr=False)
     """The level of each variable, by name."""
     verdict: Proven = Proven.NOTHING
@@ -143,7 +146,7 @@ def _diagnosis(
     with_rows: bool = True,
     proven: Proven = Proven.NOTHING,
 ) -> Diagnosis:
-    """The diagnosis that shows this point."""
+    """Build the Diagnosis for the point in `checked`."""
     return Diagnosis(
         summary,
         holds=holds,
@@ -185,7 +188,7 @@ def _findings_at_the_start(instance: Instance, checked: Checked, tolerance: floa
 
 
 def diagnose_start(name: str, instance: Instance, tolerance: float) -> Diagnosis:
-    """Whether the present levels are a solution that is wanted, and what stands in the way."""
+    """Check whether the current levels are a solution that meets the required conditions, and report why not."""
     checked = check_levels(instance, instance.start, tolerance)
     x = checked.candidate.x
     found = _findings_at_the_start(instance, checked, tolerance)
@@ -204,7 +207,7 @@ def diagnose_start(name: str, instance: Instance, tolerance: float) -> Diagnosis
 
 
 def diagnose_unwanted(name: str, instance: Instance, checked: Checked, tolerance: float) -> Diagnosis:
-    """Of a solve that found only solutions that break a condition, such as this one, or that the data rule out."""
+    """Diagnose a solve whose solutions, such as `checked`, all break a required condition, or whose data do."""
     x = checked.candidate.x
     if unmet := requirements.ruled_out_by_the_data(instance, tolerance):
         summary = f"{_title(name, instance)} has no solution of the kind that it requires, with these data."
@@ -226,8 +229,8 @@ def _restart_penalty(candidate: Candidate) -> float:
     return _RESTART_PENALTY if candidate.restarted else 1.0
 
 
-def _own_distance(candidate: Candidate) -> float:
-    """From a solution, by the measure of the method that gave it, which costs nothing to ask."""
+def _reported_error(candidate: Candidate) -> float:
+    """The error that the candidate's method reported, times any restart penalty. It needs no evaluation."""
     return float(np.nan_to_num(candidate.error, nan=np.inf)) * _restart_penalty(candidate)
 
 
@@ -237,13 +240,13 @@ def _nearest_points(instance: Instance, failures: list[Candidate], tolerance: fl
     def distance(each: Checked) -> tuple[bool, float]:
         return not each.verdict.feasible, each.verdict.residual * _restart_penalty(each.candidate)
 
-    nearest = sorted(failures, key=_own_distance)
+    nearest = sorted(failures, key=_reported_error)
     checked = [check_candidate(instance, candidate, tolerance) for candidate in nearest[:_EXAMINED]]
     return sorted(checked, key=distance)
 
 
 def _proof(instance: Instance, failures: list[Candidate], best: Checked) -> Conflict | Ray | None:
-    """One that a method came upon, or else a conflict among the linear rows."""
+    """The last conflict or descent ray that a method found, or else a conflict among the linear rows, or None."""
     if proofs := [candidate.proof for candidate in failures if candidate.proof]:
         return proofs[-1]
     if best.verdict.outcome is not Outcome.BROKEN or not len(instance.selection.free):
@@ -264,12 +267,12 @@ def _summary(name: str, instance: Instance, failures: list[Candidate]) -> str:
 def diagnose_timeout(
     name: str, instance: Instance | None, failures: list[Candidate], tolerance: float, time_limit: float
 ) -> Diagnosis:
-    """No more time is spent than on one look at the best point. There is no instance if compiling took all of it."""
+    """Diagnose a timeout, evaluating only the best point. `instance` is None if the time ran out in compiling."""
     ran_out = f"The time limit of {time_limit:g} s ran out"
     if instance is None:
         advice = Note("time_limit", f"{ran_out} in compiling. Raise it.")
         return Diagnosis(f"{name} was not solved.", holds=False, residual=np.inf, rows=(), findings=(advice,), point={})
-    x = min(failures, key=_own_distance).x if failures else instance.start
+    x = min(failures, key=_reported_error).x if failures else instance.start
     verdict = judge(instance.whole_program(), x, tolerance, isolated=True)
     best = Checked(Candidate(x, "start"), verdict)
     found = [
@@ -290,7 +293,7 @@ def _proven(proof: Conflict | Ray | None, failures: list[Candidate]) -> Proven:
 
 
 def diagnose_failure(name: str, instance: Instance, failures: list[Candidate], tolerance: float) -> Diagnosis:
-    """Of a failed solve: its best point, any proof that there is no solution, and the findings for its kind."""
+    """Diagnose a failed solve: its best point, any proof that there is no solution, and findings for its type."""
     at_start = check_levels(instance, instance.start, tolerance)
     points = _nearest_points(instance, failures, tolerance)
     summary = _summary(name, instance, failures)
@@ -327,5 +330,5 @@ def diagnose_failure(name: str, instance: Instance, failures: list[Candidate], t
             )
         )
     proven = _proven(proof, failures)
-    only_the_start = proven is Proven.INTEGER_INFEASIBLE  # the search gave no point, so its rows would say nothing
+    only_the_start = proven is Proven.INTEGER_INFEASIBLE  # the search found no point, so broken rows would say nothing
     return _diagnosis(summary, instance, best, found, with_rows=not only_the_start, proven=proven)
