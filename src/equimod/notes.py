@@ -8,6 +8,7 @@ Kind = Literal[
     "integer_infeasible",
     "locally_infeasible",
     "no_feasible_point",
+    "beyond_reach",
     "unbounded",
     "diverging",
     "not_optimal",

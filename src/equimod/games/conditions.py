@@ -204,7 +204,11 @@ def derive(
 
     first_order = add.rows("foc", [(entry, free(slope)) for entry, slope in conditions], "first-order condition for {}")
     hooks: tuple[Hooks, ...] = (BestReplyTest(agents), dropped) if foreseen else (BestReplyTest(agents),)
-    stated = Formulation.of_pairs([*zip(first_order, partners), *constraint_pairs.values()], hooks=hooks)
+    stated = Formulation.of_pairs(
+        [*zip(first_order, partners), *constraint_pairs.values()],
+        hooks=hooks,
+        multipliers=tuple(multiplier for _, multiplier in constraint_pairs.values()),
+    )
     named = [variable for player in players for variable in player.multipliers.values()]
     cautions = on_old_numbers(dict.fromkeys(row.symbol for row in constraint_pairs))
     return with_named_multipliers(replace(stated, cautions=cautions), named, kept_when_fixed=True)

@@ -95,7 +95,8 @@ class Surroundings:
         return Context(
             definitions=[(row, variable) for row, variable in shared if row.sense == EQUAL],
             markets=joined(
-                *(each.formulation() for each in self._market_problems), replace(markets, cautions=cautions)
+                *(each.formulation() for each in self._market_problems),
+                replace(markets, cautions=cautions, multipliers=tuple(markets.partners)),
             ),
             foreseen=None if self._foreseen is None else self._foreseen.formulation(),
         )

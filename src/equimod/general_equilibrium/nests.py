@@ -36,7 +36,7 @@ class NamedExpressions:
         if name not in self.components:
             self.components[name] = pyo.Expression(pyo.Any, name=name, doc=_MEANINGS.get(kind))
             self.components[name].construct()
-            self.components[name].is_derived = True
+            self.components[name].stands_alone = True
         component = self.components[name]
         key = (*labels(agent.variable.index()), nest or "top")
         while key in component:  # a nest that is itself called "top"

@@ -163,6 +163,7 @@ class Data:
             initialize=self._current(reading)[None], mutable=True, within=pyo.Any, doc=text, name=name
         )
         reading.param.construct()  # so that it can also stand in an equation without being put on the model
+        reading.param.stands_alone = True
         return reading.param
 
     def _new_set(self, axes: list[Axis], members: list[Index], doc: str) -> Any:

@@ -14,7 +14,7 @@ from pyomo.core.base.component_namer import index_repr
 from equimod.compiler.evaluate import Evaluator
 from equimod.compiler.record import record
 from equimod.compiler.repeated import Repeated
-from equimod.errors import ModelError, some
+from equimod.errors import ModelError
 from equimod.instances.components import Components
 from equimod.instances.selection import Selection
 from equimod.language.equations import labels
@@ -26,7 +26,6 @@ from equimod.language.problems import Problem
 from equimod.language.relations import EQUAL, GREATER, LESS, RANGE, Relation
 from equimod.numerics.arrays import Floats, Indices, Mask, join
 from equimod.numerics.derivatives.function import Function
-from equimod.numerics.derivatives.shapes import LINEAR
 from equimod.numerics.optimisers.optimiser import Answer
 
 _ATTRIBUTE = "_equimod_compiled"
@@ -100,9 +99,6 @@ class Compiled:
         self.ranged: list[int] = np.flatnonzero(senses == RANGE).tolist()
         """The rows that lie between two limits, which each solve evaluates anew."""
 
-        if formulation.type in ("LP", "MIP"):
-            self._require_linear()
-
     def _expressions(self) -> list[Any]:
         """The two sides of each row, one after the other."""
         return [side for both in self.sides for side in both]
@@ -118,20 +114,14 @@ class Compiled:
         """Evaluates the user's own expressions with the variables at x."""
         return Evaluator(dict(zip(self.identities, x.tolist())))
 
-    def _require_linear(self) -> None:
-        tape = self.recording.tape
-        if tape.is_linear:
-            return
-        targets = np.unique(join([terms.targets for terms in tape.terms if terms.shape != LINEAR]))
-        where = some(self.row_name(k) for k in targets[targets < tape.rows]) or "a named expression"
-        if self.formulation.type == "LP":
-            raise ModelError(f"an LP must be linear, but there are nonlinear terms in {where}. Use em.NLP.")
-        raise ModelError(f"a MIP must be linear, but there are nonlinear terms in {where}. A MINLP is not supported.")
-
     @cached_property
     def place(self) -> dict[int, int]:
         """The place of each variable, by its `id`."""
         return {identity: k for k, identity in enumerate(self.identities)}
+
+    @cached_property
+    def multiplier_places(self) -> Indices:
+        return np.array(self.places_of(self.formulation.multipliers), dtype=np.intp)
 
     @cached_property
     def empty(self) -> Mask:

@@ -61,15 +61,16 @@ class Components:
         )
 
     def _was_deleted(self, component: Any) -> bool:
-        """A component may also belong to another model, or to none, as those that we derive do."""
+        """A component may also belong to another model, or to none. We mark ours with `stands_alone`."""
         if component is None:
             return True
         top = component.model()
-        if isinstance(top, pyo.Model) or self._model is None or getattr(component, "is_derived", False):
+        if isinstance(top, pyo.Model) or self._model is None:
             return False
         top = component if top is None else top
-        is_recorded = any(top is each for each in getattr(self._model, "_deleted", ()))
-        return is_recorded or any(
+        if any(top is each for each in getattr(self._model, "_deleted", ())):
+            return True
+        return not getattr(top, "stands_alone", False) and any(
             top.local_name == each.local_name for each in self._model.component_objects(top.ctype)
         )
 

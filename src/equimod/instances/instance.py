@@ -90,6 +90,10 @@ class Instance:
             self._drop_infinite_rows()
         self._set_start(levels)
         self.selection = self._kept_or_new_selection()
+        if formulation.type in ("LP", "MIP"):
+            self._require_linear()
+        if len(self.integers):
+            self._require_a_mip()
 
     def _read_variables(self, present: Levels) -> Floats:
         """Take the bounds and the integers, and return the levels."""
@@ -97,15 +101,26 @@ class Instance:
         self.lower = present.lower
         self.upper = present.upper
         self.integers = NO_INDICES if self.compiled.formulation.relax else present.integers
-        if len(self.integers):
-            self._require_a_mip()
         return present.levels
+
+    @property
+    def is_linear(self) -> bool:
+        """In the variables that can move. A fixed one is a constant, as it is in Pyomo."""
+        return self.compiled.recording.tape.is_linear or self.selection.with_objective.tape.is_linear
+
+    def _require_linear(self) -> None:
+        if self.is_linear:
+            return
+        rows = np.append(0, self.selection.rows)[~self.selection.with_objective.tape.linear_rows]
+        where = some(map(self.compiled.row_name, rows.tolist())) or "a named expression"
+        if self.compiled.formulation.type == "LP":
+            raise ModelError(f"an LP must be linear, but there are nonlinear terms in {where}. Use em.NLP.")
+        raise ModelError(f"a MIP must be linear, but there are nonlinear terms in {where}. A MINLP is not supported.")
 
     def _require_a_mip(self) -> None:
         compiled = self.compiled
         stated = compiled.formulation.type
-        linear = compiled.recording.tape.is_linear and not len(compiled.pair_rows)
-        if stated == "MIP" or (linear and not stated):
+        if stated == "MIP" or (not stated and self.is_linear and not len(compiled.pair_rows)):
             return
         names = some(compiled.variables[k].name for k in self.integers)
         relaxing = "relax=True" if stated else "Pyomo's transformation core.relax_integer_vars"
@@ -286,7 +301,7 @@ class Instance:
             return "MCP"
         if len(compiled.pair_rows):
             return "MPEC"
-        return "LP" if compiled.recording.tape.is_linear else "NLP"
+        return "LP" if self.is_linear else "NLP"
 
     def clip(self, levels: Floats) -> Floats:
         return np.minimum(np.maximum(levels, self.lower), self.upper)
@@ -364,6 +379,36 @@ class Instance:
         other.pair_lower = changed(self.pair_lower, 0.0)
         other.pair_upper = changed(self.pair_upper, np.inf)
         other.selection = other._new_selection()
+        return other
+
+    def with_rows_ignored(self, rows: Indices) -> "Instance":
+        """They stay in its selection, with no limits."""
+        other = copy.copy(self)
+        other.row_lower, other.row_upper = self.row_lower.copy(), self.row_upper.copy()
+        other.row_lower[rows], other.row_upper[rows] = -np.inf, np.inf
+        return other
+
+    def has_numbers_beyond(self, size: float) -> bool:
+        """Whether any finite bound, parameter or constant is that large."""
+        sizes = np.abs(np.concatenate([self.lower, self.upper, self.inputs]))
+        return bool(((sizes >= size) & (sizes < np.inf)).any()) or self.compiled.recording.tape.largest_weight >= size
+
+    def without_limits_beyond(self, size: float) -> "Instance | None":
+        """Without the bounds and the one-sided rows that are as far from the start as this. None if there are none."""
+        is_far_below = np.isfinite(self.lower) & (self.lower <= np.minimum(self.start, 0) - size)
+        is_far_above = np.isfinite(self.upper) & (self.upper >= np.maximum(self.start, 0) + size)
+        far_rows = NO_INDICES
+        if not self.selection.square:
+            values = self.whole().values(self.start)
+            room = np.minimum(values - self.row_lower, self.row_upper - values)
+            far_rows = np.flatnonzero(np.isfinite(room) & (room >= size))
+        if not (is_far_below.any() or is_far_above.any() or len(far_rows)):
+            return None
+        other = self.with_rows_ignored(far_rows)
+        other.lower = np.where(is_far_below, -np.inf, self.lower)
+        other.upper = np.where(is_far_above, np.inf, self.upper)
+        other.pair_lower = np.where(self.pair_lower <= -size, other.lower[: len(self.pair_lower)], self.pair_lower)
+        other.pair_upper = np.where(self.pair_upper >= size, other.upper[: len(self.pair_upper)], self.pair_upper)
         return other
 
     def with_integers_fixed(self, levels: Floats) -> "Instance":

@@ -58,6 +58,8 @@ class Formulation:
     """The same, where the problem may not be what the user meant."""
     zeros: tuple[Any, ...] = ()
     """Expressions in parameters whose terms were left out of the rows, since they are zero."""
+    multipliers: tuple[Any, ...] = ()
+    """Paired variables that are shadow prices. Where they are not unique, the least are reported."""
     reported: Reported | None = None
 
     @classmethod
@@ -113,5 +115,6 @@ def joined(*parts: Formulation) -> Formulation:
         notes=tuple(dict.fromkeys(each for part in parts for each in part.notes)),
         cautions=tuple(dict.fromkeys(each for part in parts for each in part.cautions)),
         zeros=tuple(each for part in parts for each in part.zeros),
+        multipliers=tuple(each for part in parts for each in part.multipliers),
         reported=_joined_reports([part.reported for part in parts if part.reported]),
     )

@@ -2,18 +2,17 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
-
-import numpy as np
 
 from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.instances.compiled import collector_paused
 from equimod.instances.instance import Instance
-from equimod.numerics.arrays import Floats
+from equimod.numerics.arrays import Floats, largest
+from equimod.numerics.certificates import Ray
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.polish import NEAR
 from equimod.numerics.optimisers.optimiser import Optimiser
+from equimod.numerics.verdict.limits import HUGE_LEVEL
 from equimod.numerics.waiting import OutOfTime, watched_by
 from equimod.solving import requirements
 from equimod.solving.diagnosis.diagnosis import (
@@ -26,8 +25,11 @@ from equimod.solving.doubts import beyond_doubt
 from equimod.solving.hooks import hooks_of
 from equimod.solving.portfolios import mcp, mip, optimisation
 
-_UNMOVED = 1e-13
-"""A level that has moved by no more than this share of its start has not moved."""
+_NO_LIMIT = 1e15
+"""A bound of this size leaves no digits for ordinary numbers beside it, so the problem is first tried without it."""
+_FAR_OUT = 0.1
+"""An interior-point method may stop half way to a huge bound, and not on it."""
+_TRIES_WITHOUT_LIMITS = 2
 
 
 def _for_a_square_system(
@@ -46,14 +48,42 @@ def _for_a_square_system(
     yield from usual
 
 
-def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
+def _portfolio(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
     """The points of the portfolio that suits this kind of problem."""
-    if not len(instance.selection.free):
-        return iter([Candidate(instance.start, "evaluation")])
     if len(instance.integers):
         return mip.candidates(instance, method, optimiser, control)
     portfolio = _for_a_square_system if instance.selection.square else optimisation.candidates
     return portfolio(instance, method, optimiser, control)
+
+
+def _without_far_limits(
+    instance: Instance, size: float, method: str, optimiser: Optimiser, control: Control
+) -> Iterator[Candidate]:
+    """A few points for the problem without its limits of this size, which mostly stand for none."""
+    loose = instance.without_limits_beyond(size)
+    if loose is not None:
+        control.note(f"without the limits beyond {size:g}")
+        for candidate in islice(_portfolio(loose, method, optimiser, control), _TRIES_WITHOUT_LIMITS):
+            if not isinstance(candidate.proof, Ray):
+                yield candidate
+
+
+def candidates(instance: Instance, method: str, optimiser: Optimiser, control: Control) -> Iterator[Candidate]:
+    """The portfolio's points. A method may rest on a huge bound for no reason, so it is also tried without those."""
+    if not len(instance.selection.free):
+        yield Candidate(instance.start, "evaluation")
+        return
+    if instance.has_numbers_beyond(_NO_LIMIT):
+        yield from _without_far_limits(instance, _NO_LIMIT, method, optimiser, control)
+    usual = _portfolio(instance, method, optimiser, control)
+    for first in islice(usual, 1):
+        is_far_out = largest(first.x) >= _FAR_OUT * HUGE_LEVEL
+        if not is_far_out:
+            yield first
+        yield from _without_far_limits(instance, HUGE_LEVEL, method, optimiser, control)
+        if is_far_out:
+            yield first
+    yield from usual
 
 
 def _accepted(instance: Instance, candidate: Candidate, tolerance: float) -> Checked | None:
@@ -130,34 +160,3 @@ def first_solution(
             raise SolveError(diagnose_failure(name, instance, failures, tolerance))
     with watched_by(None):  # the time is up, and this last look must not be stopped for that
         raise SolveError(diagnose_timeout(name, instance, failures, tolerance, time_limit))
-
-
-def _the_start_if_unmoved(instance: Instance, checked: Checked, tolerance: float) -> Checked:
-    """Put back the start of each level that an optimiser only confirmed.
-
-    It leaves its rounding on such a level, which a later test for equality in the model would see.
-    """
-    candidate = checked.candidate
-    if candidate.answer is None:
-        return checked
-    start = instance.start
-    unmoved = np.abs(candidate.x - start) <= _UNMOVED * (np.abs(start) + _UNMOVED)
-    if np.array_equal(candidate.x[unmoved], start[unmoved]):
-        return checked
-    x = np.where(unmoved, start, candidate.x)
-    restored = check_candidate(instance, replace(candidate, x=x), tolerance)
-    return restored if restored.solved else checked
-
-
-def as_reported(instance: Instance, checked: Checked, tolerance: float) -> Checked:
-    """The form of a solution that the user gets. Each change is checked, and is left out if time runs out."""
-    doubts = checked.doubts
-    with contextlib.suppress(OutOfTime):
-        for hooks in hooks_of(instance):
-            x = hooks.equivalent_point(instance, checked)
-            if x is not None:
-                other = check_candidate(instance, replace(checked.candidate, x=x), tolerance)
-                if other.solved and not requirements.unmet(instance, x, tolerance):
-                    checked = other
-        checked = _the_start_if_unmoved(instance, checked, tolerance)
-    return replace(checked, doubts=doubts) if doubts else checked

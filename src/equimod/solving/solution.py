@@ -20,6 +20,7 @@ from equimod.numerics.arrays import Floats, Indices, Mask, join
 from equimod.numerics.verdict.optimality import reduced_costs
 from equimod.solving.diagnosis.notes import cautions
 from equimod.solving.row_listing import listed_rows
+from equimod.solving.ties import least_multipliers
 
 # GAMS's numbers for the status of a model.
 _OPTIMAL = 1
@@ -146,8 +147,19 @@ class Solution:
         multipliers = np.zeros(len(self.row_values))
         rows = self.instance.selection.rows
         if self.candidate.answer is not None:
-            multipliers[rows] = self.candidate.answer.multipliers[1 : 1 + len(rows)]
+            multipliers[rows] = self._of_the_answer[1 : 1 + len(rows)]
         return multipliers
+
+    @cached_property
+    def _of_the_answer(self) -> Floats:
+        """The multipliers of the program that was solved. The simplex method's are at a vertex already."""
+        answer = self.candidate.answer
+        assert answer is not None
+        self.instance.program()  # loads this solve's parameters, since later solves share the function
+        if self.method == "highs" or answer.verdict.optimality is None:
+            return answer.multipliers
+        with np.errstate(all="ignore"):
+            return least_multipliers(answer, answer.verdict.optimality.tolerance)
 
     @cached_property
     def marginals(self) -> Marginals:
@@ -171,7 +183,7 @@ class Solution:
             if answer is not None and instance.compiled.recording.tape.has_kinks:
                 # On a kink the slope is any between those of its sides, and the answer's multipliers say which.
                 free = instance.selection.free
-                costs[free] = reduced_costs(answer.program, answer.x, answer.multipliers)[: len(free)]
+                costs[free] = reduced_costs(answer.program, answer.x, self._of_the_answer)[: len(free)]
         return Marginals(self.sign * self.multipliers * self.written_signs + 0.0, self.sign * costs + 0.0)
 
     def _marginals_of_a_system(self) -> Marginals:
@@ -211,7 +223,9 @@ class Solution:
             return _LOCALLY_OPTIMAL
         if self.objective is None:
             return _OPTIMAL
-        is_linear = self.instance.compiled.recording.tape.is_linear and self.type != "MPEC"
+        is_linear = self.type in ("LP", "MIP") or (
+            self.instance.compiled.recording.tape.is_linear and self.type == "NLP"
+        )
         return _OPTIMAL if is_linear else _LOCALLY_OPTIMAL
 
     @cached_property

@@ -15,7 +15,7 @@ from equimod.numerics.control import OPTCR, Control
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.numerics.waiting import OutOfTime, watched_by
 from equimod.solving import external_ipopt
-from equimod.solving.attempts import as_reported, first_solution
+from equimod.solving.attempts import first_solution
 from equimod.solving.diagnosis.diagnosis import (
     Diagnosis,
     SolveError,
@@ -24,6 +24,7 @@ from equimod.solving.diagnosis.diagnosis import (
 )
 from equimod.solving.options import require_options, require_suitable
 from equimod.solving.progress import watched
+from equimod.solving.reporting import as_reported
 from equimod.solving.solution import Solution
 from equimod.solving.starts import start_from
 from equimod.solving.writing_back import write_back
@@ -91,7 +92,7 @@ def solve(
                 with watched_by(None):
                     instance = _instance(problem, start)
                 checked = first_solution(name, instance, method, optimiser, control, time_limit)
-            checked = as_reported(instance, checked, tolerance)
+            checked = as_reported(instance, checked, control)
 
         solution = Solution(name, instance, checked, control.iterations, time.monotonic() - began)
         write_back(solution, problem)

@@ -97,7 +97,8 @@ def attempt(study: Host, problem: Any, **options: Any) -> Status:
         return Status.of(study.solve(problem, **options))
     except SolveError as error:
         modelstat = _MODEL_STATUS[error.diagnosis.verdict]
-        if modelstat == INFEASIBLE and not compile_problem(problem).recording.tape.is_linear:
+        is_linear = problem.type in ("LP", "MIP") or compile_problem(problem).recording.tape.is_linear
+        if modelstat == INFEASIBLE and not is_linear:
             modelstat = LOCALLY_INFEASIBLE  # GAMS keeps status 4 for linear problems
         return _unsolved(study, problem, error.diagnosis, modelstat, NORMAL_COMPLETION)
 

@@ -26,7 +26,7 @@ from functools import cached_property
 
 import numpy as np
 
-from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask
+from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask, largest
 from equimod.numerics.derivatives.shapes import KINKS, LINEAR, Shape, is_affine
 
 _DROPPED = -1
@@ -91,27 +91,40 @@ class Tape:
         """The level of each target. The rows are one level above every intermediate."""
         return np.concatenate([np.full(self.rows, self.depth), self.levels])
 
+    def _affine(self, terms: Terms) -> Mask:
+        """Which terms are linear in their operands that vary. `x * y` is, if y has become an input."""
+        if terms.shape == LINEAR:
+            return np.ones(len(terms.targets), dtype=bool)
+        varying = self._slots_with_variables[terms.slots]
+        if (varying == varying[0]).all():
+            return np.full(len(varying), is_affine(terms.shape, varying[0]))
+        patterns, pattern_of_term = np.unique(varying, axis=0, return_inverse=True)  # there are few
+        return np.array([is_affine(terms.shape, pattern) for pattern in patterns], dtype=bool)[pattern_of_term.ravel()]
+
     @cached_property
     def is_linear(self) -> bool:
-        return all(terms.shape == LINEAR for terms in self.terms)
+        return all(self._affine(terms).all() for terms in self.terms)
 
     @cached_property
     def linear_rows(self) -> Mask:
         """A mask of the rows that are linear in the variables, including through intermediates."""
-        varying_slots = np.arange(self.slot_count) < self.first_input
         nonlinear_slots = np.zeros(self.slot_count, dtype=bool)
         nonlinear_targets = np.zeros(self.target_count, dtype=bool)
-        for _ in range(self.depth + 1):  # each pass carries the marks one level up
+        for terms in self.terms:
+            nonlinear_targets[terms.targets[~self._affine(terms)]] = True
+        for _ in range(self.depth):  # each pass carries the marks one level up
             nonlinear_slots[self.variables : self.first_input] = nonlinear_targets[self.rows :]
             for terms in self.terms:
-                makes_nonlinear = nonlinear_slots if terms.shape == LINEAR else varying_slots
-                is_nonlinear = makes_nonlinear[terms.slots].any(axis=1)
-                nonlinear_targets[terms.targets[is_nonlinear]] = True
+                nonlinear_targets[terms.targets[nonlinear_slots[terms.slots].any(axis=1)]] = True
         return ~nonlinear_targets[: self.rows]
 
     @cached_property
+    def largest_weight(self) -> float:
+        return max((largest(terms.weights) for terms in self.terms), default=0.0)
+
+    @cached_property
     def has_kinks(self) -> bool:
-        return any(not KINKS.isdisjoint(terms.shape) for terms in self.terms)
+        return any(not KINKS.isdisjoint(terms.shape) and not self._affine(terms).all() for terms in self.terms)
 
     @cached_property
     def has_plateaus(self) -> bool:
@@ -155,10 +168,11 @@ class Tape:
         terms = self._renumbered(new_slot, new_target)
         return Tape(self.variables + variables, self.rows + rows, self.inputs + inputs, self.levels, terms)
 
+    @cached_property
     def _slots_with_variables(self) -> Mask:
         """The variables, and the intermediates that depend on one."""
         varies = np.arange(self.slot_count) < self.variables
-        for _ in range(self.depth + 1):  # each pass carries the marks one level up
+        for _ in range(self.depth):  # each pass carries the marks one level up
             for terms in self.terms:
                 has_variable = varies[terms.slots].any(axis=1)
                 intermediates = terms.targets[has_variable & (terms.targets >= self.rows)]
@@ -166,17 +180,9 @@ class Tape:
         return varies
 
     def without_nonlinear_terms(self) -> "Tape":
-        """Leave out each term that is nonlinear in the variables. `x * y` stays if y has become an input."""
-        varies = self._slots_with_variables()
-        groups = []
-        for terms in self.terms:
-            # The terms of a shape differ in which operands vary, and there are few such patterns.
-            patterns, pattern_of_term = np.unique(varies[terms.slots], axis=0, return_inverse=True)
-            affine = np.array([is_affine(terms.shape, pattern) for pattern in patterns], dtype=bool)
-            kept = terms.only(affine[pattern_of_term.ravel()])
-            if len(kept.targets):
-                groups.append(kept)
-        return replace(self, terms=tuple(groups))
+        """Leave out each term that is nonlinear in the variables."""
+        groups = (terms.only(self._affine(terms)) for terms in self.terms)
+        return replace(self, terms=tuple(terms for terms in groups if len(terms.targets)))
 
     def with_empty_first_row(self) -> "Tape":
         """The same rows after a new row 0, which a `Program` takes as an objective of zero."""

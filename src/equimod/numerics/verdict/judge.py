@@ -13,7 +13,7 @@ import numpy as np
 
 from equimod.numerics.arrays import NO_INDICES, Floats, Indices, largest
 from equimod.numerics.program import Program
-from equimod.numerics.verdict.limits import diverging_variables
+from equimod.numerics.verdict.limits import cancelling_levels, diverging_variables
 from equimod.numerics.verdict.optimality import Optimality, measure_optimality
 from equimod.numerics.verdict.rows import Rows, allowance, measure_rows
 
@@ -121,8 +121,9 @@ def judge(
         if optimality.broken.any():
             return Verdict(Outcome.NOT_OPTIMAL, rows, residual, optimality)
 
-    if not isolated:
+    growing = cancelling_levels(program, x, rows, tolerance)
+    if not (isolated or len(growing)):
         growing = diverging_variables(program, x, rows, optimising=multipliers is not None)
-        if len(growing):
-            return Verdict(Outcome.LIMIT, rows, residual, optimality, growing)
+    if len(growing):
+        return Verdict(Outcome.LIMIT, rows, residual, optimality, growing)
     return Verdict(Outcome.SOLVED, rows, residual, optimality)

@@ -16,6 +16,10 @@ from equimod.numerics.program import Program, objective_variable
 from equimod.numerics.verdict.optimality import curvature_terms
 from equimod.numerics.verdict.rows import ROUNDING, Rows, row_sizes, terms_in
 
+HUGE_LEVEL = 1e9
+"""From this level on, a row's allowance for rounding can hide terms of ordinary size."""
+_CANCELLING = 1e-7
+"""Terms cancel if their sum is below this share of them."""
 _STRETCH = 16.0
 """The factor by which levels grow or shrink. It is a power of 2, so that it rounds nothing."""
 _SMALLEST_LEVEL = 1e-12
@@ -147,4 +151,36 @@ def diverging_variables(program: Program, x: Floats, rows: Rows, optimising: boo
         if harmful is None:
             return np.flatnonzero(growing) if surroundings.breaks_when_shrunk(growing) else NO_INDICES
         growing = growing & ~harmful
+    return NO_INDICES
+
+
+def cancelling_levels(program: Program, x: Floats, rows: Rows, tolerance: float) -> Indices:
+    """Huge levels that cancel in every row, and swallow the other terms of one that binds. Mostly there are none.
+
+    That happens where a bound of 1e20 stands for none, and a flow round a ring rests on it. Such levels are no part of
+    the solution, since halving them changes nothing, yet they make each row so large that any error passes.
+    """
+    huge = largest(x)
+    if not huge >= HUGE_LEVEL:
+        return NO_INDICES
+    function = program.function
+    suspects = (np.abs(x) >= _CANCELLING * huge) & (program.clip(x / 2) == x / 2)
+    is_objective = np.arange(len(rows.values)) == 0
+    for _ in range(_ROUNDS):
+        terms = terms_in(function, x, x * suspects)
+        halved = function.values(np.where(suspects, x / 2, x))
+        changed = ~(np.abs(halved - rows.values) <= _CANCELLING * terms)
+        harmed = changed & (is_objective | ~((rows.low <= halved) & (halved <= rows.high)))
+        needed = function.variables_in(harmed) & suspects
+        if not needed.any():
+            without = np.where(suspects, 0.0, x)
+            other_terms = row_sizes(function, without, function.values(without))
+            swallowed = (
+                rows.binding
+                & (terms > 0)
+                & (other_terms > 0)
+                & (rows.allowed > tolerance * np.maximum(other_terms, 1.0))
+            )
+            return np.flatnonzero(suspects & function.variables_in(swallowed))
+        suspects &= ~needed
     return NO_INDICES

@@ -312,6 +312,10 @@ def diagnose_failure(name: str, instance: Instance, failures: list[Candidate], t
     elif proof:
         found.append(findings.unbounded_ray(instance, proof))
 
+    if not (proof or best.verdict.feasible) and (cause := findings.rows_beyond_the_pairs(instance, tolerance)):
+        best, note = cause
+        found.append(note)
+
     if len(instance.integers):
         if not proof:
             found += findings.diagnose_mip(instance, failures)

@@ -5,6 +5,7 @@ Each function gives its findings as `Note`s, and an empty list if it has none.
 
 import math
 import time
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,14 @@ from equimod.numerics.certificates import Conflict, Ray
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.singularity import dependent_rows, structural_singularity
 from equimod.numerics.mcp.square import quick_solution
+from equimod.numerics.optimisers.ipopt import ipopt
 from equimod.numerics.optimisers.optimiser import Stop
 from equimod.numerics.verdict.judge import Outcome
 from equimod.numerics.verdict.rows import measure_rows
 from equimod.solving import requirements
 from equimod.solving.diagnosis import signs
 from equimod.solving.hooks import hooks_of
+from equimod.solving.portfolios import optimisation
 
 _SECONDS = 5.0
 """The most that is spent on trying advice."""
@@ -308,6 +311,30 @@ def unbounded_ray(instance: Instance, ray: Ray) -> Note:
         f"The levels of {moving} are unbounded: along a ray in them, with every row holding, the objective keeps "
         "improving towards a limit that it does not reach.",
     )
+
+
+def rows_beyond_the_pairs(instance: Instance, tolerance: float) -> tuple[Checked, Note] | None:
+    """For an MPEC whose pairs can be solved without its other rows: such a point, and the rows that it breaks.
+
+    Those are a leader's own constraints. The equations are left in at first, since they may be the followers'.
+    """
+    selection = instance.selection
+    if selection.square or not (len(selection.live) and len(selection.constraints)):
+        return None
+    unpaired = np.setdiff1d(selection.constraints, instance.compiled.pair_rows)
+    inequalities = unpaired[instance.row_lower[unpaired] < instance.row_upper[unpaired]]
+    control = Control(time.monotonic() + _SECONDS, tolerance=tolerance)
+    for ignored in (inequalities, unpaired) if 0 < len(inequalities) < len(unpaired) else (unpaired,):
+        for candidate in islice(
+            optimisation.candidates(instance.with_rows_ignored(ignored), "auto", ipopt, control), 3
+        ):
+            checked = check_levels(instance, candidate.x, tolerance)
+            broken = np.flatnonzero(checked.verdict.rows.broken)
+            if len(broken) and np.isin(broken, ignored).all():
+                names = _rows(instance, broken)
+                text = f"The pairs can be solved without {names}, but none of their solutions that was found meets it."
+                return checked, Note("beyond_reach", text)
+    return None
 
 
 def diagnose_optimisation(instance: Instance, best: Checked, failures: list[Checked]) -> list[Note]:

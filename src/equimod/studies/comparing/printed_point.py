@@ -182,7 +182,7 @@ def _in_box(ours: Solution, theirs: SolveReport, tolerance: float, *, vertex: bo
         if not compare_solves(solution.report, theirs).differences:
             return solution
 
-    is_lp = not instance.selection.square and instance.compiled.recording.tape.is_linear
+    is_lp = not instance.selection.square and instance.is_linear
     if is_lp and not vertex:
         at_vertex = _in_box(ours, theirs, tolerance, vertex=True)
         if isinstance(at_vertex, Solution):

@@ -118,7 +118,7 @@ class Conditions:
             else:
                 self._added[name] = pyo.Var(pyo.Any, dense=False, name=name)
             self._added[name].construct()
-            self._added[name].is_derived = True
+            self._added[name].stands_alone = True
         return self._added[name][row.index]
 
     def _pair_constraint(self, row: Row, direction: int) -> Pair:
@@ -217,6 +217,7 @@ class Conditions:
             partners=[partner for _, partner in pairs],
             objective=leader.objective if leader else None,
             maximize=bool(leader and leader.maximizes),
+            multipliers=(*(each.variable for each in self.multipliers), *(variable for _, variable in self._duals)),
             reported=Reported(
                 hidden=tuple(self._added.values()),
                 row_marginals=self._row_marginals,
