@@ -43,6 +43,12 @@ def paired(function):
     return Row(function, is_paired=True)
 
 
+def named(expression):
+    component = pyo.Expression(expr=expression)
+    component.construct()
+    return component
+
+
 def judged(levels, *rows, minimize=0, bounds=(), integers=(), tolerance=1e-6, multipliers=None, values=None, **options):
     """`levels` and `bounds` are those of x, y, z and w in turn. `multipliers` and `values` go by the rows."""
     rows = [Row(minimize), *rows]

@@ -4,7 +4,7 @@ from math import inf
 
 import pyomo.environ as pyo
 import pytest
-from made_up import FREE, at_least, either_side, equal, judged, paired, x, y, z
+from made_up import FREE, at_least, either_side, equal, judged, paired, w, x, y, z
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from equimod.numerics.verdict.judge import Outcome
@@ -104,3 +104,8 @@ def test_a_ray_of_minima_is_a_solution():
 def test_a_linear_program_attains_its_optimum_even_on_a_ray():
     verdict = judged([1e17, 1e17], at_least(x, y + 1), minimize=x - y, multipliers=[1])
     assert verdict.outcome is SOLVED
+
+
+def test_a_limit_is_found_beside_a_chain_of_levels_that_determine_each_other():
+    chain = equal(x, 1), equal(y, x), equal(z, y)
+    assert judged([1, 1, 1, 40], *chain, equal(pyo.tanh(w), 1)).growing.tolist() == [3]

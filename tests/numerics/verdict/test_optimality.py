@@ -9,7 +9,7 @@ from math import inf, nan
 
 import pyomo.environ as pyo
 import pytest
-from made_up import FREE, Row, at_least, at_most, either_side, equal, judged, w, x, y, z
+from made_up import FREE, Row, at_least, at_most, either_side, equal, judged, named, w, x, y, z
 
 from equimod.numerics.verdict.judge import Outcome
 
@@ -185,3 +185,25 @@ def test_one_excused_condition_does_not_excuse_another():
 @pytest.mark.parametrize(("level", "exact"), [(0, True), (4, False)])
 def test_a_solution_with_an_excused_condition_is_not_exact(level, exact):
     assert judged([level], minimize=1000 + 1e-9 * x, bounds=[(0, 10)], multipliers=[]).exact == exact
+
+
+@either_side(NOT_OPTIMAL)
+def test_the_objectives_size_includes_the_terms_of_a_named_expression(share, outcome):
+    slope = share * NEGLIGIBLE / 4
+    bounds = [(500, 500), (500, 500), (0, 10)]
+    verdict = judged([500, 500, 4], minimize=named(x - y) + slope * z, bounds=bounds, multipliers=[])
+    assert verdict.outcome is outcome
+
+
+@either_side(NOT_OPTIMAL)
+def test_a_large_row_without_a_multiplier_excuses_nothing(share, outcome):
+    slope = share * NEGLIGIBLE / 4
+    bounds = [(0, 10), (0, inf), (1e6, 1e6)]
+    verdict = judged([4, 0, 1e6], at_most(y, z), minimize=1000 + slope * x + y, bounds=bounds, multipliers=[0])
+    assert verdict.outcome is outcome
+
+
+@pytest.mark.parametrize(("slack", "error"), [(0.9e-6, 0), (1.1e-6, 1.1e-7)])
+def test_slack_is_no_error_at_all_while_its_row_counts_as_binding(slack, error):
+    verdict = judged([5 + slack], at_least(x, 5), minimize=x, multipliers=[1])
+    assert verdict.optimality.errors[-1] == pytest.approx(error)

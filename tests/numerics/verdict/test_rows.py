@@ -8,7 +8,7 @@ from math import inf
 
 import pyomo.environ as pyo
 import pytest
-from made_up import Row, at_least, at_most, either_side, equal, judged, paired, x, y, z
+from made_up import Row, at_least, at_most, either_side, equal, judged, named, paired, x, y, z
 from pytest import approx
 
 from equimod.numerics.verdict.judge import Outcome
@@ -34,9 +34,7 @@ def test_the_size_of_a_row_is_the_sum_of_its_terms_once_it_is_linear(levels, fun
 
 
 def test_terms_that_cancel_inside_a_named_expression_count_in_the_size():
-    excess = pyo.Expression(expr=x - y)
-    excess.construct()
-    assert judged([5, 5], equal(2 * excess, 0)).rows.sizes[1] == approx(2 * (5 + 5))
+    assert judged([5, 5], equal(2 * named(x - y), 0)).rows.sizes[1] == approx(2 * (5 + 5))
 
 
 @either_side(BROKEN)
@@ -177,3 +175,11 @@ def test_an_infinite_slope_does_not_excuse_a_gap():
 @pytest.mark.parametrize(("relation", "outcome"), [(at_most, SOLVED), (at_least, BROKEN)])
 def test_an_infinite_constant_is_a_limit_like_any_other(relation, outcome):
     assert judged([7], relation(x, inf)).outcome is outcome
+
+
+def test_named_expressions_are_opened_three_levels_deep():
+    assert judged([5, 5], equal(7 * named(3 * named(2 * named(x - y))), 0)).rows.sizes[1] == approx(7 * 3 * 2 * 10)
+
+
+def test_the_residual_of_a_pair_that_holds_is_the_gap_of_its_row():
+    assert pair_at(2 + 1e-9, 5e-7).residual == approx(5e-7)
