@@ -12,15 +12,14 @@ import equimod as em
 def build(data):
     m = em.Model()
     m.a = data.scalar("a")
+    m.weight = pyo.Param(initialize=1, mutable=True)
     m.x, m.y = pyo.Var(initialize=1), pyo.Var(initialize=1)
     m.y.fix()
-    m.for_x, m.for_y = em.free(m.x - m.a - m.y), em.free(m.y - 100)
+    m.for_x, m.for_y = em.free(m.x - m.a - m.weight * m.y), em.free(m.y - 100)
     m.both = em.MCP((m.for_x, m.x), (m.for_y, m.y))
     return m
 """
 RUNNER = """
-import pyomo.environ as pyo
-
 def run(study):
     m = study.build()
     study.solve(m.both)
@@ -50,3 +49,7 @@ def swept(tmp_path):
 @pytest.mark.parametrize("afterwards", ["m.x.fix()", "m.y.unfix()"])
 def test_a_variable_is_fixed_or_free_as_it_was_built(swept, afterwards):
     assert swept(afterwards) == close([2, 3, 4])
+
+
+def test_a_parameter_that_is_not_swept_has_the_value_that_it_was_built_with(swept):
+    assert swept("m.weight = 50") == close([2, 3, 4])
