@@ -68,18 +68,24 @@ def imports(path):
 
 def test_imports_run_down_the_layers():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    folders = [*re.findall(r"^\| `([\w/]+)` \|", page, re.MULTILINE), "errors"]
+    folders = [*re.findall(r"^\| `([\w/]+)` \|", page, re.MULTILINE), "notes", "errors"]
     layers = [f"equimod.{folder.replace('/', '.')}." for folder in folders]
 
     def rank(name):
         return next(k for k, layer in enumerate(layers) if f"{name}.".startswith(layer))
 
+    assert {folder.name for folder in SOURCE.glob("[!_]*/") if folder.is_dir()} <= set(folders)
     for path in SOURCE.glob("[!_]*/**/[!_]*.py"):
         own = rank(".".join(path.relative_to(SOURCE.parent).parts))
         for name in imports(path):
             package = name.partition(".")[0]
             assert package != "equimod" or rank(name) >= own, f"{path} imports {name}"
             assert package != "pyomo" or own <= rank("equimod.compiler"), f"{path} imports {name}"
+
+
+def test_no_folder_is_a_heap():
+    folders = [path.parent for path in SOURCE.rglob("__init__.py")]
+    assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > 20] == []
 
 
 def test_no_files_import_each_other_in_a_circle():

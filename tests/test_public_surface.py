@@ -14,7 +14,7 @@ NAMES = {
     em: """CNS LP MCP MIP MPEC NLP SKIP Chebyshev Data DataError Diagnosis EquimodError Game Model ModelError Player
         Relation Solution SolveError Study bertrand check compare eq free gams ge le main mixed_equilibrium
         pure_equilibria read_gdx read_listing run scenarios search solve statics sweep transcribe
-        trial_and_error value Economy show""",
+        trial_and_error value Economy show calibrate""",
     em.bertrand: "Iteration Markets from_pyblp from_table linear_prices Fit Merger fit_margins read_merger",
     em.gams: """ANY EPS NA Model Parameter Status Subset Variable acos asin atan attempt binomial centropy check cos
         cosh entropy errorf exp ifthen lag lead log log10 mapval mod normal optcr rounded seed sign signpower sin sinh
@@ -27,7 +27,8 @@ ARGUMENTS = {
     em.solve: "problem method tolerance time_limit log ipopt start optcr",
     em.check: "problem tolerance",
     em.search: "problem starts seed time_limit",
-    em.statics: "problem parameters options",
+    em.statics: "problem parameters of options",
+    em.calibrate: "problem free targets weights options",
     em.run: "model data settings plots define allow_include options",
     em.scenarios: "model table data settings options",
     em.sweep: "model grid draws options",
@@ -37,7 +38,7 @@ ARGUMENTS = {
     em.transcribe: "path out allow_include define",
     em.Data: "folder overlays settings",
     em.MCP: "items minimize maximize name doc relax",
-    em.Game: "players shared markets apart",
+    em.Game: "players shared markets apart foresee",
     em.Player: "name over maximize minimize subject_to",
     em.bertrand.from_table: "products price_coefficient rho agents coefficients",
     em.bertrand.Markets.compute_prices: """self firm_ids ownership costs prices iteration market_id constant_costs

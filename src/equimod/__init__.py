@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from equimod.language.problems import CNS, LP, MCP, MIP, MPEC, NLP
     from equimod.language.relations import Relation, eq, free, ge, le
     from equimod.language.values import value
+    from equimod.solving.calibration.calibrate import calibrate
     from equimod.solving.diagnosis.diagnosis import Diagnosis, SolveError
     from equimod.solving.search import search
     from equimod.solving.sensitivity.statics import statics
@@ -44,6 +45,7 @@ _HOMES = {
     "games.learning": "trial_and_error",
     "games.players": "Player",
     "general_equilibrium.economy": "Economy",
+    "solving.calibration.calibrate": "calibrate",
     "solving.search": "search",
     "solving.show_equations": "show",
     "errors": "DataError EquimodError ModelError",
@@ -89,6 +91,7 @@ __all__ = [
     "SolveError",
     "Study",
     "bertrand",
+    "calibrate",
     "check",
     "compare",
     "eq",

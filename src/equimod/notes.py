@@ -24,6 +24,7 @@ Kind = Literal[
     "optimality_unchecked",
     "time_limit",
     "not_converged",
+    "no_fit",
     "unknown_cause",
     # On a solution, or on a failure.
     "no_numeraire",
@@ -45,6 +46,8 @@ Kind = Literal[
     "nothing_solved",
     "skipped_command",
     "no_derivative",
+    "direct_effect",
+    "whole_effect",
     "runner",
 ]
 

@@ -1,6 +1,6 @@
 """Record Pyomo expressions on a tape: split off the linear part and group the rest by shape.
 
-`numeric/tape.py` says what a tape is. Each row is walked once, from the top, in two phases.
+`numerics/derivatives/tape.py` says what a tape is. Each row is walked once, from the top, in two phases.
 
 1. `_Recorder.add` goes down through sums, negations, and products with constants. It carries the
    multiplier with it, as a number (the weight) times a parameter (the factor). So

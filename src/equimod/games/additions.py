@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pyomo.core as pyo
 
-from equimod.games.constraints import plain_name
 from equimod.language.equations import Equation, Listed, Row, labels
+from equimod.language.model import plain_name
 from equimod.language.relations import Relation
 
 

@@ -14,13 +14,14 @@ A player that fails is only a suspect. `saddles.py` then solves its own problem.
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
 from equimod.games.kkt import AgentProblem
 from equimod.instances.compiled import Compiled
 from equimod.language.relations import EQUAL
-from equimod.numerics.arrays import NO_INDICES, Floats, Indices, Mask, join
+from equimod.numerics.arrays import NO_INDICES, Floats, Indices
 from equimod.numerics.sizes import SMALL
 
 _CURVATURE = 1e-6
@@ -41,19 +42,14 @@ class _Block:
         new_column = np.full(len(compiled.variables), -1)
         new_column[columns] = np.arange(len(columns))
         self._entries = np.flatnonzero((new_row[row_of] >= 0) & (new_column[column_of] >= 0))
-        self._places = new_row[row_of[self._entries]], new_column[column_of[self._entries]]
+        self.places = new_row[row_of[self._entries]], new_column[column_of[self._entries]]
+        self._flat_places = self.places[0] * len(columns) + self.places[1]
         self._shape = len(rows), len(columns)
 
     def of(self, jacobian: Floats) -> Floats:
         block = np.zeros(self._shape)
-        block[self._places] = jacobian[self._entries]
+        block.ravel()[self._flat_places] = jacobian[self._entries]
         return block
-
-    @property
-    def on_the_diagonal(self) -> Indices:
-        rows, columns = self._places
-        places: Indices = rows[rows == columns]
-        return places
 
 
 def _is_convex(hessian: Floats) -> bool:
@@ -85,8 +81,12 @@ class _Batch:
         responding = agents[0].responding
         self._responding = places([variable for _, variable in responding])
         columns = np.append(self._own, self._responding)
-        self._conditions = _Block(compiled, compiled.pair_rows[self._own], columns)
-        self._definitions = _Block(compiled, compiled.pair_rows[self._responding], columns)
+        self._system = _Block(compiled, compiled.pair_rows[columns], columns)
+        """The conditions, and below them the definitions."""
+        rows, places_in_row = self._system.places
+        self._curved = rows[(rows == places_in_row) & (rows < len(self._own))]
+        among_responding = (rows >= len(self._own)) & (places_in_row >= len(self._own))
+        self._are_separate = bool((rows == places_in_row)[among_responding].all())
 
         # The condition on an implicit quantity is paired with the agent's multiplier on its definition.
         number = {row: k for k, (row, _) in enumerate(responding)}
@@ -103,32 +103,41 @@ class _Batch:
         self._multipliers = [places([multiplier for _, multiplier in agent.constraints]) for agent in agents]
         self._constraints = [_Block(compiled, compiled.pair_rows[each], columns) for each in self._multipliers]
 
-    def _moves(self, jacobian: Floats) -> Floats:
-        """How the agents' variables, and then the responding ones, move with each of the former."""
+    def _responses(self, system: Floats) -> Floats:
+        """dr/dx. Most definitions have one quantity each, and then there is nothing to solve."""
         count = len(self._own)
-        if not len(self._responding):
-            return np.eye(count)
-        definitions = self._definitions.of(jacobian)
-        return np.vstack([np.eye(count), -np.linalg.solve(definitions[:, count:], definitions[:, :count])])
+        by_own, by_responding = system[count:, :count], system[count:, count:]
+        if self._are_separate:
+            return by_own / -by_responding.diagonal()[:, None]
+        return cast(Floats, -np.linalg.solve(by_responding, by_own))
 
-    def _hessian(self, jacobian: Floats, moves: Floats) -> Floats:
-        hessian = self._conditions.of(jacobian) @ moves
+    def _hessian(self, jacobian: Floats, system: Floats, responses: Floats) -> Floats:
+        count = len(self._own)
+        hessian = system[:count, :count] + system[:count, count:] @ responses
         if self._implicit_quantities:
-            weights = moves[len(self._own) :][self._implicit_quantities] * self._implicit_is_own
-            hessian += weights.T @ (self._implicit.of(jacobian) @ moves)
-        symmetric: Floats = (hessian + hessian.T) * self._same_owner
-        return symmetric
+            implicit = self._implicit.of(jacobian)
+            weights = responses[self._implicit_quantities] * self._implicit_is_own
+            hessian += weights.T @ (implicit[:, :count] + implicit[:, count:] @ responses)
+        own_blocks: Floats = hessian * self._same_owner
+        return own_blocks
 
-    def suspects(self, jacobian: Floats, x: Floats, is_fixed: Mask) -> tuple[list[AgentProblem], Indices]:
+    def suspects(self, jacobian: Floats, x: Floats, lower: Floats, upper: Floats) -> tuple[list[AgentProblem], Indices]:
         """The agents that fail, and the places of the variables in which the curvature happens to be exactly 0."""
+        system = self._system.of(jacobian)
         try:
-            moves = self._moves(jacobian)
+            responses = self._responses(system)
         except np.linalg.LinAlgError:
             return list(self.agents), NO_INDICES
-        movable = ~is_fixed[self._own]
-        hessian = self._hessian(jacobian, moves) * movable * movable[:, None]
-        curved = self._conditions.on_the_diagonal
-        flat = self._own[curved[(hessian[curved, curved] == 0) & movable[curved]]]
+        hessian = self._hessian(jacobian, system, responses)
+        if (2 * hessian.diagonal() > np.abs(hessian).sum(axis=1)).all():  # the usual case, and a quick test
+            return [], NO_INDICES
+        if not np.isfinite(hessian).all():
+            return list(self.agents), NO_INDICES
+
+        movable = (lower < upper)[self._own]
+        hessian = (hessian + hessian.T) * movable * movable[:, None]
+        flat = self._own[self._curved[((hessian.diagonal() == 0) & movable)[self._curved]]]
+        moves = np.vstack([np.eye(len(self._own)), responses])
         if _is_convex(hessian):
             return [], flat
         failing = []
@@ -162,21 +171,25 @@ class ConcavityTest:
         self.compiled = compiled
         self._batches = [_Batch(compiled, batch) for batch in _batches(agents)]
 
-    def _at(self, x: Floats, is_fixed: Mask) -> tuple[list[AgentProblem], Indices]:
+    def _at(self, x: Floats, lower: Floats, upper: Floats) -> tuple[list[AgentProblem], list[int]]:
         jacobian = self.compiled.function.jacobian(x)
         if not math.isfinite(jacobian @ jacobian):  # as the slope of a root is at 0
             jacobian = np.where(np.isfinite(jacobian), jacobian, 0.0)
-        results = [batch.suspects(jacobian, x, is_fixed) for batch in self._batches]
-        return [agent for failing, _ in results for agent in failing], join([flat for _, flat in results])
+        found: list[AgentProblem] = []
+        flat: list[int] = []
+        for batch in self._batches:
+            failing, places = batch.suspects(jacobian, x, lower, upper)
+            found += failing
+            flat += places.tolist()
+        return found, flat
 
     def suspects(self, inputs: Floats, x: Floats, lower: Floats, upper: Floats) -> list[AgentProblem]:
         """The agents whose payoff is not concave at x, in the directions that are open to them."""
         self.compiled.function.load(inputs)
-        is_fixed = lower == upper
-        found, flat = self._at(x, is_fixed)
+        found, flat = self._at(x, lower, upper)
         if len(flat) and not self.compiled.recording.tape.is_linear:
             for direction in 1, -1:
                 nudged = x.copy()
                 nudged[flat] += direction * _NUDGE * np.maximum(np.abs(x[flat]), 1.0)
-                found += self._at(np.clip(nudged, lower, upper), is_fixed)[0]
+                found += self._at(np.clip(nudged, lower, upper), lower, upper)[0]
         return list(dict.fromkeys(found))

@@ -1,6 +1,5 @@
 """A player's constraints as rows, whether they come as equations, Pyomo constraints or bare comparisons."""
 
-import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,23 +11,12 @@ from equimod.errors import ModelError
 from equimod.language.equations import Equation, Listed, Row, labels, pyomo_index
 from equimod.language.formulation import Pair
 from equimod.language.keeping import Kept, Reads, are_same
+from equimod.language.model import plain_name, spare_name
 from equimod.language.problems import rows_of_item, rows_or_none
 from equimod.language.relations import EQUAL, Relation, as_relation, eq, ge, le
 
 _INDEX = "_equimod_converted"
 """The attribute in which a model keeps its `_Converted` equations, by the `id` of each thing that was written."""
-
-
-def plain_name(component: Any) -> str:
-    """Its name without dots or brackets, so that a part of the top model can be named after it."""
-    return re.sub(r"\W+", "_", component.name).strip("_")
-
-
-def spare_name(model: Any, name: str) -> str:
-    """The name, with as many underscores after it as make it new to the model."""
-    while hasattr(model, name):
-        name += "_"
-    return name
 
 
 def _relations(written: Any) -> dict[tuple[Any, ...], Relation]:
@@ -167,6 +155,8 @@ class Constraints:
 
     def sources(self) -> list[Any]:
         """Bring the rows up to date, and give the objects that stay the same for as long as they do."""
+        if not (self._equations or self._pyomo):
+            return []
         for equation in self._equations:
             equation.refresh()
         entries = (entry for each in self._pyomo for entry in (each.values() if each.is_indexed() else [each]))

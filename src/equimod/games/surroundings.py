@@ -43,7 +43,8 @@ def _checked_pairs(stated: Formulation, argument: str, reads: Reads) -> list[Pai
     if unpaired:
         raise ModelError(f"{argument}= takes pairs of an equation and the variable that it defines: {some(unpaired)}")
     inequalities = [(row, price) for row, price in stated.pairs if row.sense in (GREATER, LESS)]
-    for (row, price), limits in zip(inequalities, reads.read(lambda: _bound_pattern(inequalities))):
+    patterns = reads.read(lambda: _bound_pattern(inequalities)) if inequalities else []
+    for (row, price), limits in zip(inequalities, patterns):
         if not any(limits):
             raise ModelError(f"{row.name} is an inequality, so its price {price.name} needs a bound, such as 0")
     return stated.pairs
@@ -77,7 +78,8 @@ class Surroundings:
         foreseen = [*shared_problems, *foreseen_problems, *foreseen_pairs]
         self._foreseen = MCP(*foreseen, name="foresee") if foreseen else None
         whole_markets = [MCP(*self._market_problems, name="markets")] if self._market_problems else []
-        self.problems = (self._shared, self._markets, *whole_markets, *filter(None, [self._foreseen]))
+        every = self._shared, self._markets, *whole_markets, self._foreseen
+        self.problems = tuple(each for each in every if each is not None and (each.items or each.parts))
 
     def sources(self) -> list[Any]:
         """Bring the rows up to date, and give the objects that stay the same for as long as they do."""

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import DataError, ModelError
-from equimod.games.constraints import plain_name, spare_name
 from equimod.general_equilibrium.accounts import Accounts, Report
 from equimod.general_equilibrium.agents import Agent, Consumer, Sector, one_variable
 from equimod.general_equilibrium.benchmark import imbalances
@@ -16,6 +15,7 @@ from equimod.instances.instance import Instance
 from equimod.language.equations import Derived, Equation, Row
 from equimod.language.formulation import Formulation, joined
 from equimod.language.keeping import Kept, Reads
+from equimod.language.model import plain_name, spare_name
 from equimod.language.problems import MCP, Problem
 from equimod.language.relations import GREATER, LESS, Relation
 from equimod.language.values import value

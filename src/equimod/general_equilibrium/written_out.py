@@ -69,7 +69,7 @@ class WrittenOut(Hooks):
         A method can end at any price level, even one so low that every price is listed as zero.
         """
         candidate = checked.candidate
-        if candidate.isolated or not instance.selection.square or np.array_equal(candidate.x, instance.start):
+        if not instance.selection.square or np.array_equal(candidate.x, instance.start):
             return None
         degrees = homogeneity.arbitrary_prices(instance, checked)
         return None if degrees is None else homogeneity.at_the_starts_price_level(instance, candidate.x, degrees)

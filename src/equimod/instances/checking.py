@@ -41,6 +41,8 @@ class Candidate:
     """The optimum of the program in the free variables that it comes from, with the multipliers that show it."""
     proof: Conflict | Ray | None = None
     """Evidence that there is no solution, by the rows and variables of that program."""
+    keeps_multipliers: bool = False
+    """Whether the answer's multipliers are reported as they are, even if lesser ones are valid."""
     gap: Gap | None = None
     exhausted: bool = False
     """Whether a search for integers ended without any point."""

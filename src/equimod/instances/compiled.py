@@ -154,6 +154,10 @@ class Compiled:
         symbols.sort(key=lambda symbol: order.get(id(symbol), len(order)))
         return [self._entries_of(symbol) for symbol in symbols]
 
+    @cached_property
+    def declared_places(self) -> Indices:
+        return join([entries.places for entries in self.declared])
+
     def _entries_of(self, symbol: Any) -> Entries:
         indices, places = [], []
         for index, variable in symbol.items():

@@ -82,14 +82,14 @@ class Components:
 
     def require_current(self, bounds: Sequence[Any]) -> None:
         """Called for each solve, with those bounds of the variables that are not plain numbers."""
-        if not are_same(bounds, self._bounds):
+        if (bounds or self._bounds) and not are_same(bounds, self._bounds):
             self._in_bounds = self._with_their_models(_components_in(bounds))
             self._bounds = bounds
         for component, model in *self._in_rows, *self._in_bounds:
             if component.model() is not model:
                 raise self._gone(component)
         for component in self.of_variables:
-            if not _GAMS_SUFFIXES.keys().isdisjoint(vars(component)):
+            if not vars(component).keys().isdisjoint(_GAMS_SUFFIXES):
                 suffix = next(name for name in _GAMS_SUFFIXES if name in vars(component))
                 delattr(component, suffix)
                 raise ModelError(f"{component.name}.{suffix} has no effect on a pyo.Var. Use {_GAMS_SUFFIXES[suffix]}")

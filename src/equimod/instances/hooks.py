@@ -55,7 +55,7 @@ class Hooks:
         return False
 
     def equivalent_point(self, instance: Instance, checked: Checked) -> Floats | None:
-        """A point to report in place of a solution, if it passes the check too."""
+        """A point to report in place of a solution that may not be isolated, if it passes the check too."""
         return None
 
     # Add notes.

@@ -39,14 +39,15 @@ class Reads:
         seen: set[int] = set()
         within = (node for root in expressions for node in nodes.bottom_up(root, seen))
         held = [(node, node.args[0]) for node in within if nodes.KINDS[node.__class__] == nodes.NAMED]
-        self.rely_on(lambda: all(node.args[0] is definition for node, definition in held))
+        if held:
+            self.rely_on(lambda: all(node.args[0] is definition for node, definition in held))
 
     def distrust(self) -> None:
         """The work read something that cannot be watched, so it is never kept."""
         self.rely_on(lambda: False)
 
     def still_hold(self) -> bool:
-        return all(test() for test in self._tests)
+        return all(map(operator.call, self._tests))
 
 
 class Kept(Generic[_Value]):

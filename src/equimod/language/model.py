@@ -1,6 +1,7 @@
 """The model: a Pyomo ConcreteModel that also holds equations and problems."""
 
 import keyword
+import re
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, ClassVar, TypeVar
@@ -36,6 +37,18 @@ def listed_name(component: Any) -> str:
     """The name in a listing. As is usual in Python, `lambda_` stands for `lambda`."""
     name: str = component.name
     return name[:-1] if name.endswith("_") and is_reserved(name.rstrip("_")) else name
+
+
+def plain_name(component: Any) -> str:
+    """Its name without dots or brackets, so that a part of the top model can be named after it."""
+    return re.sub(r"\W+", "_", component.name).strip("_")
+
+
+def spare_name(model: Any, name: str) -> str:
+    """The name, with as many underscores after it as make it new to the model."""
+    while hasattr(model, name):
+        name += "_"
+    return name
 
 
 def _is_component(value: Any) -> bool:

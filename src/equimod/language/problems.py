@@ -174,14 +174,16 @@ class Problem(Declaration):
 
     def refresh(self) -> None:
         """Bring up to date whatever is generated or derived. Call it before `fingerprint` or `formulation`."""
-        for each in *self.parts, *self.equations:
+        for each in self.parts + self.equations:
             each.refresh()
 
     def fingerprint(self) -> list[Any]:
         """Objects to compare by identity: while they are all the same, so is the formulation."""
         rows = map(rows_or_none, self.equations)
-        of_parts = [each for part in self.parts for each in part.fingerprint()]
-        return [self.items, self.objective, self.maximize, self.relax, self.conditions, *rows, *of_parts]
+        found = [self.items, self.objective, self.maximize, self.relax, self.conditions, *rows]
+        for part in self.parts:
+            found += part.fingerprint()
+        return found
 
     def formulation(self) -> Formulation:
         rows: list[Row] = []

@@ -29,7 +29,7 @@ def value(expression: Any) -> float:
     return found
 
 
-def _has_entries(thing: Any) -> bool:
+def has_entries(thing: Any) -> bool:
     if not hasattr(thing, "items"):
         return False
     is_component = hasattr(thing, "index_set")  # Pyomo gives even a scalar one `items`
@@ -38,7 +38,7 @@ def _has_entries(thing: Any) -> bool:
 
 def by_labels(thing: Any) -> dict[tuple[Any, ...], float]:
     """The values of an indexed component, a mapping or a Series by their labels. A scalar has no labels."""
-    if not _has_entries(thing):
+    if not has_entries(thing):
         return {(): _single(thing)}
     entries = list(thing.items())  # kept alive, since the evaluator remembers nodes by `id`
     evaluate = Evaluator()

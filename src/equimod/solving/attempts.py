@@ -26,7 +26,7 @@ from equimod.solving.hooks import hooks_of
 from equimod.solving.portfolios import mcp, mip, optimisation
 
 _NO_LIMIT = 1e15
-"""A bound of this size leaves no digits for ordinary numbers beside it, so the problem is first tried without it."""
+"""A bound of this size leaves no digits for ordinary numbers beside it, so an optimum is first sought without it."""
 _FAR_OUT = 0.1
 """An interior-point method may stop half way to a huge bound, and not on it."""
 _TRIES_WITHOUT_LIMITS = 2
@@ -73,7 +73,7 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
     if not len(instance.selection.free):
         yield Candidate(instance.start, "evaluation")
         return
-    if instance.has_numbers_beyond(_NO_LIMIT):
+    if not instance.selection.square and instance.has_numbers_beyond(_NO_LIMIT):
         yield from _without_far_limits(instance, _NO_LIMIT, method, optimiser, control)
     usual = _portfolio(instance, method, optimiser, control)
     for first in islice(usual, 1):

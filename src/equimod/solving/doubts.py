@@ -69,6 +69,8 @@ def beyond_doubt(
     control: Control,
 ) -> Checked:
     """`first`, unless it is in doubt and a solution is found that is not. With an objective, the best of those."""
+    if not instance.compiled.formulation.hooks:
+        return first
     try:
         doubt = doubt_of(instance, first, control)
     except OutOfTime:

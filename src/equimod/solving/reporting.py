@@ -37,6 +37,8 @@ def _the_start_if_unmoved(instance: Instance, checked: Checked, control: Control
 def as_reported(instance: Instance, checked: Checked, control: Control) -> Checked:
     """Each step offers points, of which the first that passes the check is taken. It is left out if time runs out."""
     tolerance = control.tolerance
+    if checked.candidate.isolated:
+        return checked  # there is no other solution near it
     with contextlib.suppress(OutOfTime):
         for step in nearer_the_start, with_least_multipliers, _from_hooks, _the_start_if_unmoved:
             for candidate in step(instance, checked, control):

@@ -16,7 +16,7 @@ from equimod.instances.instance import Instance
 from equimod.language.equations import Equation, Row, labels
 from equimod.language.model import Model, listed_name
 from equimod.notes import Note
-from equimod.numerics.arrays import Floats, Indices, Mask, join
+from equimod.numerics.arrays import Floats, Indices, Mask
 from equimod.numerics.verdict.optimality import reduced_costs
 from equimod.solving.diagnosis.notes import cautions
 from equimod.solving.row_listing import listed_rows
@@ -152,11 +152,11 @@ class Solution:
 
     @cached_property
     def _of_the_answer(self) -> Floats:
-        """The multipliers of the program that was solved. The simplex method's are at a vertex already."""
+        """The multipliers of the program that was solved."""
         answer = self.candidate.answer
         assert answer is not None
         self.instance.program()  # loads this solve's parameters, since later solves share the function
-        if self.method == "highs" or answer.verdict.optimality is None:
+        if self.candidate.keeps_multipliers or answer.verdict.optimality is None:
             return answer.multipliers
         with np.errstate(all="ignore"):
             return least_multipliers(answer, answer.verdict.optimality.tolerance)
@@ -194,7 +194,7 @@ class Solution:
         rows, variables = compiled.pair_rows, compiled.pair_variables
         if selection.square and self.type == "MCP" and len(selection.constraints):
             # GAMS matches unpaired rows with unpaired variables in their order.
-            declared = join([entries.places for entries in compiled.declared])
+            declared = compiled.declared_places
             unpaired = declared[np.isin(declared, selection.free[len(selection.live) :])]
             rows = np.append(rows, selection.constraints[: len(unpaired)])
             variables = np.append(variables, unpaired)

@@ -140,7 +140,7 @@ def _in_a_system(instance: Instance, checked: Checked, movable: Mask) -> Face:
 def nearer_the_start(instance: Instance, checked: Checked, control: Control) -> Iterator[Candidate]:
     """Points to report in place of a solution whose levels are not unique, with the best first."""
     candidate = checked.candidate
-    if len(instance.integers) or candidate.isolated or np.array_equal(candidate.x, instance.start):
+    if len(instance.integers) or np.array_equal(candidate.x, instance.start):
         return
     if candidate.answer is not None:
         yield from _optima_nearer_the_start(instance, candidate, control)
@@ -154,7 +154,7 @@ def with_least_multipliers(instance: Instance, checked: Checked, control: Contro
     """The same for derived conditions, whose multipliers are among the levels."""
     compiled, candidate, rows = instance.compiled, checked.candidate, checked.verdict.rows
     places = compiled.multiplier_places
-    if candidate.isolated or not (len(places) and instance.selection.square and candidate.x[places].any()):
+    if not (len(places) and instance.selection.square and candidate.x[places].any()):
         return
     movable = np.zeros(len(candidate.x), dtype=bool)
     movable[places] = np.abs(rows.values[compiled.pair_rows[places]]) <= rows.allowed[compiled.pair_rows[places]]

@@ -22,6 +22,20 @@ def test_the_answer_is_the_same(state, start):
         assert found == close([answer for _, answer, _ in answers]), (q, v)
 
 
+@pytest.mark.parametrize("state", SOLVABLE)
+def test_huge_bounds_that_stand_for_none_change_nothing(state):
+    random = np.random.default_rng(SOLVABLE.index(state))
+    q, v = 10 ** random.uniform(-3, 3, 2)
+    for none in 10 ** random.uniform(12, 17), 10 ** random.uniform(17, 25):
+        m, answers = state(q, v, STARTS["unit"])
+        for variable in m.component_data_objects(pyo.Var):
+            if variable.lb is not None or m.problem.objective is not None:  # an MCP's free variables must stay so
+                variable.bounds = -none if variable.lb is None else variable.lb, variable.ub or none
+        em.solve(m.problem)
+        found = [variable.value / unit for variable, _, unit in answers]
+        assert found == close([answer for _, answer, _ in answers]), (q, v, none)
+
+
 @pytest.mark.parametrize("state", UNSOLVABLE)
 def test_a_problem_without_a_solution_stays_refused(state):
     """A refusal takes seconds, since every method and start is tried. So it gets two opposite corners and a draw."""

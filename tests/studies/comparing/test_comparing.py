@@ -50,11 +50,19 @@ def test_any_one_digit_changed_fails(equimod, saved, model):
         assert not em.compare(study, saved(changed)), text[number.start() - 60 : number.end()]
 
 
-def test_other_marginals_of_a_degenerate_lp_are_another_valid_solution(equimod):
-    result = equimod("run", "transport", "--method", "ipopt", "--compare", TRANSPORT)
+def test_other_marginals_of_a_degenerate_lp_are_another_valid_solution(equimod, gms, saved):
+    """Both rows bind at x = 1, so any two marginals that add up to 1 are valid."""
+    program = "variable x; equations a, b; a.. x =g= 1; b.. x =g= 1; model m / all /; solve m using lp minimizing x;"
+    rows = "---- EQU a  1.000  1.000  +INF  0.300\n---- EQU b  1.000  1.000  +INF  0.700\n"
+    result = equimod("run", gms(program), "--compare", saved(f"    LOWER  LEVEL  UPPER  MARGINAL\n\n{rows}"))
     assert result.exit_code == 0
     assert "ANOTHER VALID SOLUTION" in result.stdout
-    assert re.search(r"GUANGDONG.CHICAGO +marginal +0.1\d+ +0.180", result.stdout)
+
+
+def test_ipopt_gives_the_marginals_that_gams_lists_for_a_degenerate_lp(equimod):
+    result = equimod("run", "transport", "--method", "ipopt", "--compare", TRANSPORT)
+    assert result.exit_code == 0
+    assert "ANOTHER" not in result.stdout
 
 
 def test_a_second_equilibrium_is_another_valid_solution(equimod, saved):

@@ -58,8 +58,6 @@ def test_a_feasible_point_that_is_no_optimum_is_no_other_solution(gms):
     assert not comparison
 
 
-# The LP with their integers fixed is solved outside of np.errstate, so its scaling warns of a log of 0.
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(("value_of_y", "is_valid"), [(3, True), (2, False)], ids=["a tie", "worse"])
 def test_other_integers_are_another_solution_only_if_they_are_as_good(gms, value_of_y, is_valid):
     program = f"""binary variables x, y; variable z; equations e, one; e.. z =e= 3 * x + {value_of_y} * y;

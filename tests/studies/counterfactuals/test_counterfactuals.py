@@ -175,7 +175,8 @@ def test_statics_on_the_command_line(as_json, equimod):
     rows = as_json("statics", "monopoly", "c")["rows"]
     assert next(row["derivative"] for row in rows if row["variable"] == "P") == close(1.25)
     assert "Did you mean 'eta'?" in equimod("statics", "oligopoly", "etta").stderr
-    assert "plain number" in equimod("statics", "oligopoly", "start").stderr
+    rows = as_json("statics", "oligopoly", "start")["rows"]
+    assert {row["derivative"] for row in rows} == {0}
 
 
 HOSTILE = ["=1+1", "<b>", "50% & up", r"$\x$|_"]
@@ -233,3 +234,44 @@ def test_a_workbook_holds_every_kind_of_cell():
     assert list(book["a b1"].values) == [tuple(header), tuple(read)]
     assert book["a b"]["A2"].data_type == "s"
     assert book["a b"].freeze_panes == "A2"
+
+
+GROWTH = {
+    "models/grow.py": """
+import pyomo.environ as pyo
+import equimod as em
+
+def build(data):
+    m = em.Model()
+    m.saving = data.scalar("saving")
+    m.k, m.y = pyo.Var(), pyo.Var()
+    m.k.fix(10)
+    m.output = em.eq(m.y, 2 * m.k + m.saving)
+    m.year = em.MCP((m.output, m.y))
+    return m
+""",
+    "runners/grow.py": """
+import equimod as em
+
+def run(study):
+    m = study.build()
+    study.solve(m.year)
+    m.k.fix(em.value(m.k + m.saving * m.y))
+    study.solve(m.year)
+    study.results["second"] = {"square": m.y**2}
+""",
+    "data/grow/scalars.csv": "name,value\nsaving,0.25\n",
+}
+
+
+def test_statics_follow_a_number_through_the_runner_and_into_its_results(as_json, tmp_path):
+    """y1 = 2 k + s, and y2 = 2 (k + s y1) + s. So by s, y2 has the slope 2 y1 + 2 s + 1."""
+    for name, text in GROWTH.items():
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(text)
+    rows = as_json("statics", tmp_path / "runners/grow.py", "saving", "k")["rows"]
+    slopes = {(row["solve"], row["variable"], row["parameter"]): row["derivative"] for row in rows}
+    assert slopes[1, "y", "saving"] == close(1)
+    assert slopes[2, "y", "saving"] == close(42)
+    assert slopes[None, "square", "saving"] == close(2 * 30.375 * 42, 1e-3)
+    assert slopes[None, "square", "k"] == close(2 * 30.375 * 3, 1e-3)

@@ -173,6 +173,9 @@ def cancelling_levels(program: Program, x: Floats, rows: Rows, tolerance: float)
         harmed = changed & (is_objective | ~((rows.low <= halved) & (halved <= rows.high)))
         needed = function.variables_in(harmed) & suspects
         if not needed.any():
+            outer_bounds = np.where(x > 0, program.upper, program.lower)
+            if not (np.isfinite(outer_bounds[suspects]).any() or (changed & rows.binding).any()):
+                break  # nothing limits them, which is for `diverging_variables` to judge
             without = np.where(suspects, 0.0, x)
             other_terms = row_sizes(function, without, function.values(without))
             swallowed = (

@@ -19,6 +19,7 @@ from equimod.numerics.arrays import Floats, Mask, add_up
 from equimod.numerics.program import Program
 from equimod.numerics.verdict.rows import Rows, terms_in
 
+_LAST_DIGITS = 1e-14
 _NEGLIGIBLE_GAIN = 1e-2
 """A gain is negligible below this, times the tolerance, times the objective's size."""
 
@@ -126,6 +127,19 @@ def _longest_moves(program: Program, x: Floats, multipliers: Floats, rows: Rows,
     return furthest
 
 
+def _rounding_of_the_data(program: Program, x: Floats, multipliers: Floats, costs: Floats) -> Floats:
+    """How far each reduced cost moves when the inputs change in their last digits.
+
+    Data that cancel within one term, as price less cost does on the brink of entry, do not show in the term's size.
+    """
+    function = program.function
+    inputs = function.inputs.copy()
+    function.load(inputs * (1 + _LAST_DIGITS * np.sin(np.arange(len(inputs)))))  # input 0 stays the number 1
+    moved = np.abs(reduced_costs(program, x, multipliers) - costs)
+    function.load(inputs)
+    return np.where(np.isfinite(moved), moved, 0.0)
+
+
 def measure_optimality(program: Program, x: Floats, multipliers: Floats, rows: Rows, tolerance: float) -> Optimality:
     """The error of each condition and, only if some are inexact, what meeting each could gain."""
     # A reduced cost is an error if its variable has room to move the way that lowers the objective.
@@ -139,6 +153,8 @@ def measure_optimality(program: Program, x: Floats, multipliers: Floats, rows: R
     slack_errors = np.where((multipliers == 0) | (slack <= rows.allowed), 0.0, slack)
 
     cost_shares = _ratio(cost_errors, cost_sizes(program, x, multipliers))
+    if (cost_shares > tolerance).any():
+        cost_shares[cost_errors <= _rounding_of_the_data(program, x, multipliers, costs)] = 0.0
     errors = np.append(cost_shares, _ratio(slack_errors, rows.sizes))
     if (errors <= tolerance).all():
         return Optimality(errors, gains=np.full(len(errors), np.inf), tolerance=tolerance)

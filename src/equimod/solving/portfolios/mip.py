@@ -105,4 +105,4 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
         gap = _gap(answer, search, control.tolerance)
         close_enough = gap.share <= control.optcr + control.tolerance
         error = 0 if close_enough else np.inf
-        yield Candidate(instance.expand(answer.x), "highs", error=error, answer=answer, gap=gap)
+        yield Candidate(instance.expand(answer.x), "highs", error=error, answer=answer, keeps_multipliers=True, gap=gap)

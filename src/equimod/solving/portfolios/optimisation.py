@@ -1,6 +1,6 @@
 """The portfolio for an LP, an NLP or an MPEC, and for a plain model that is not a square system.
 
-This file chooses among `optima_linear`, `optima_smooth` and `optima_mpec`. A program with kinks, from
+This file chooses among `lp.py`, `nlp.py` and `mpec.py`. A program with kinks, from
 `abs`, `min` or `max`, needs the last two: giving each kink a variable and a pair makes it an MPEC.
 """
 
@@ -115,6 +115,7 @@ def candidates(instance: Instance, method: str, optimiser: Optimiser, control: C
             restarted=found.restarted,
             answer=found.answer,
             proof=found.proof,
+            keeps_multipliers=found.method == "highs",  # the simplex method ends at a vertex
             gap=gap_to_bound(found),
         )
         if found.proof and _rules_out_an_optimum(found.proof):

@@ -10,8 +10,10 @@ An optimum also keeps its Lagrangian L stationary, with multipliers y that chang
     [ g_x   0    ] [ dy ] = - [ g_p  ] dp.
 
 The parameters are recorded as further variables, z = (x, p), so that one tape gives all of these blocks.
+The level of a fixed variable is a parameter too: that of the bound which holds it.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,21 @@ _SAME_SLOPE = 1e-3
 """A change below this share of a row's terms is none: in its slopes across a point, or in its value along a step."""
 _SOUND = 1e-4
 """The error with which the factors must give back a vector of about 1, in the variables' units."""
+
+
+def value_of(parameter: Any) -> float:
+    """Of a mutable Param, or of a variable that is fixed, perhaps only by its bounds."""
+    is_held_by_bounds = parameter.is_variable_type() and not parameter.fixed
+    return float(parameter.lb if is_held_by_bounds else parameter.value)
+
+
+def set_value(parameter: Any, number: float) -> None:
+    if not parameter.is_variable_type():
+        parameter.set_value(number)
+        return
+    if not parameter.fixed:
+        parameter.bounds = number, number
+    parameter.set_value(number, skip_validation=True)
 
 
 def _probe(size: int) -> Floats:
@@ -65,10 +82,11 @@ def _bound_expressions(solution: Solution) -> tuple[list[Any], list[Any]]:
     return lower, upper
 
 
-def _bound_sides(solution: Solution, held: Mask) -> list[tuple[Any, Any]]:
+def _bound_sides(solution: Solution, held: Mask, levels: Mapping[int, Any]) -> list[tuple[Any, Any]]:
     """Each held variable with the bound that it is at. Of two that meet, that is the one that it presses on.
 
-    Only slopes are needed, so 0 stands for any constant.
+    Only slopes are needed, so 0 stands for any constant. `levels` has a parameter for the level of each fixed
+    variable that is differentiated by, under its `id`.
     """
     instance = solution.instance
     x = solution.candidate.x
@@ -80,7 +98,7 @@ def _bound_sides(solution: Solution, held: Mask) -> list[tuple[Any, Any]]:
     for k in np.flatnonzero(held):
         variable = instance.compiled.variables[k]
         bound = upper[k] if at_upper[k] else lower[k]
-        sides.append((variable, 0 if variable.fixed or bound is None else bound))
+        sides.append((variable, levels.get(id(variable), 0 if variable.fixed or bound is None else bound)))
     return sides
 
 
@@ -93,7 +111,9 @@ class Sensitivity:
         self._bound_count = int(active.held.sum())
 
         rows = _row_sides(solution)
-        bounds = _bound_sides(solution, active.held)
+        levels = {id(each): internals.LooseParameter(value_of(each)) for each in parameters if each.is_variable_type()}
+        parameters = [levels.get(id(each), each) for each in parameters]
+        bounds = _bound_sides(solution, active.held, levels)
         recording = record([*rows, *bounds], [*solution.instance.compiled.variables, *parameters])
         self._function = Function(recording.tape)
         """The objective, every row, and then the bounds of the held variables."""
@@ -192,3 +212,25 @@ class Sensitivity:
         if not self._keeps_the_rows(derivatives, share=TIE * probe[:1]):
             return None
         return derivatives + 0.0  # which turns -0.0 into 0.0
+
+
+def of_expressions(
+    solution: Solution, expressions: Sequence[Any], parameters: list[Any], derivatives: Floats
+) -> tuple[Floats, Floats]:
+    """The values of some expressions at a solution, and their total derivatives, from the `derivatives` dx/dp."""
+    compiled = solution.instance.compiled
+    count = len(compiled.variables)
+    outside = [k for k, each in enumerate(parameters) if id(each) not in compiled.place]
+    recording = record([(each, 0) for each in expressions], [*compiled.variables, *(parameters[k] for k in outside)])
+    function = Function(recording.tape)
+    function.load(recording.inputs())
+    z = np.append(solution.candidate.x, [each.value or 0.0 for each in recording.variables[count:]])
+    moves = np.zeros((len(z), len(parameters)))
+    moves[:count] = derivatives
+    moves[count + np.arange(len(outside)), outside] = 1.0
+
+    rows, columns = function.jacobian_pattern
+    slopes = function.jacobian(z)[:, None]
+    totals = np.zeros((len(expressions), len(parameters)))
+    np.add.at(totals, rows, np.where(moves[columns] == 0, 0.0, slopes * moves[columns]))  # a slope may be infinite
+    return function.values(z), totals + 0.0

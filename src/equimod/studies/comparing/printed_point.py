@@ -128,7 +128,8 @@ def _checked(instance: Instance, z: Floats, tolerance: float) -> Checked:
         return Checked(Candidate(checked.candidate.x, "listing"), checked.verdict)
     optimum = Optimum(x, np.append(0.0, y), Stop.CONVERGED)
     answer = polish_and_judge(instance.program(), optimum, x, Control(tolerance=tolerance), polishing=False)
-    return check_candidate(instance, Candidate(instance.expand(answer.x), "listing", answer=answer), tolerance)
+    candidate = Candidate(instance.expand(answer.x), "listing", answer=answer, keeps_multipliers=True)
+    return check_candidate(instance, candidate, tolerance)
 
 
 def _nearest_in_box(instance: Instance, ours: Solution, theirs: SolveReport, *, vertex: bool) -> Attempt:
@@ -206,7 +207,9 @@ def _with_their_integers(ours: Solution, theirs: SolveReport, tolerance: float) 
     our_minimum = ours.sign * (ours.objective or 0.0)
     if answer is None or is_lower(our_minimum, answer.objective):
         return ours
-    candidate = Candidate(instance.expand(answer.x), "listing", answer=answer, gap=ours.candidate.gap)
+    candidate = Candidate(
+        instance.expand(answer.x), "listing", answer=answer, keeps_multipliers=True, gap=ours.candidate.gap
+    )
     checked = check_candidate(instance, candidate, tolerance)
     if not checked.verdict.solved:
         return ours
@@ -235,9 +238,9 @@ def printed_solution(ours: Solution, theirs: SolveReport, **options: Any) -> Sol
         near = ours
     found: Solution | list[str] = near
     if compare_solves(near.report, theirs).differences:
-        if len(near.instance.integers):
-            near = _with_their_integers(near, theirs, tolerance)
         with np.errstate(all="ignore"):
+            if len(near.instance.integers):
+                near = _with_their_integers(near, theirs, tolerance)
             found = _in_box(near, theirs, tolerance) if _has_conditions(near) else []
     kept = found if isinstance(found, Solution) else ours
     kept.restore()

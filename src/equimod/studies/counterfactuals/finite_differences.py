@@ -1,24 +1,21 @@
-"""Comparative statics of a whole run, by central differences.
+"""Central differences of a whole run: some numbers are moved a little each way, and the run is repeated.
 
-A model of `equimod.gams` holds plain numbers, and calibrates with them. So each number is moved a little each way, and
-the run is repeated. That gives the whole effect, through the calibration and through earlier solves too.
+That gives the effect through all that the runner computes, and through earlier solves. A number that the model holds as
+a Param is moved once the model is built. Any other is moved in the data, so that a calibration follows it.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from equimod.errors import ModelError, some
-from equimod.formats.text import key
+from equimod.errors import ModelError
 from equimod.inputs.data import Data
-from equimod.inputs.readings import Index, Reading
-from equimod.inputs.settings import Target
-from equimod.language.equations import entry_name, pyomo_index
-from equimod.notes import Note
-from equimod.numerics.arrays import Floats, Mask
+from equimod.numerics.arrays import Floats
+from equimod.solving.sensitivity.derivatives import set_value, value_of
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
+from equimod.studies.counterfactuals.numbers import Number
 from equimod.studies.running.study import Study
 
 _STEP = 1e-4
@@ -33,76 +30,100 @@ _UNMOVED = 100
 """A level that moves by less than its noise divided by this has a derivative of exactly zero."""
 
 
-class Slopes(NamedTuple):
-    """The derivatives by one number."""
-
-    name: str
-    value: float
-    by_solve: list[Floats]
-    """For each solve, the derivative of each variable: NaN where its two sides differ."""
+def step_for(number: Number) -> float:
+    return _STEP * (abs(number.value) or _STEP)
 
 
-def _from_the_baseline(baseline: list[Solution]) -> Callable[..., Solution]:
-    """A solver that starts each solve from the same solve of the baseline."""
-    left = iter(baseline)
-
-    def solver(problem: Any, **options: Any) -> Solution:
-        start = next(left, None)
-        if start and start.name == problem.name:
-            options.setdefault("start", start)
-        return solve(problem, **options)
-
-    return solver
+def noise_in(levels: Floats) -> Floats:
+    noise: Floats = _NOISE * np.maximum(np.abs(levels), 1.0)
+    return noise
 
 
 def _levels(solution: Solution) -> dict[str, float]:
     return dict(zip(solution.instance.compiled.variable_names, solution.candidate.x.tolist()))
 
 
-def _moved(study: Study, unread: Data, target: Target, value: float) -> list[Floats]:
-    """Run the study with one number changed. Give each solve's levels, in the order of the baseline's."""
-    data = unread.under({target: value})
-    other = Study(study.project, data, study.options, solver=_from_the_baseline(study.solutions))
-    other.perform()
-    if other.overwritten:
-        study.notes.append(
-            Note(
-                "overwritten", f"the program itself assigns to {target.text}, so the derivatives by it may all be zero"
-            )
-        )
-    if [each.name for each in other.solutions] != [each.name for each in study.solutions]:
-        raise ModelError(f"the run has other solves when {target.text} moves a little, so it has no derivatives")
-    found = []
-    for moved, baseline in zip(map(_levels, other.solutions), map(_levels, study.solutions)):
-        found.append(np.array([moved.get(name, level) for name, level in baseline.items()]))
-    return found
+def _results(study: Study) -> dict[tuple[str, str], float]:
+    return {(column, row): x for column, figures in study.results.items() for row, x in figures.items()}
 
 
-def _central_difference(below: Floats, level: Floats, above: Floats, step: float) -> tuple[Floats, Mask]:
-    """The derivatives, and where there is a kink, which makes them NaN."""
-    noise = _NOISE * np.maximum(np.abs(level), 1.0)
+class _MovedRun:
+    """The baseline's run with some numbers moved. Each solve starts from the same solve of the baseline."""
+
+    def __init__(
+        self, baseline: Study, unread: Data, steps: dict[Number, float], on_the_model: Sequence[Number]
+    ) -> None:
+        self._baseline = baseline.solutions
+        self._steps = steps
+        self._on_the_model = on_the_model
+        self._moved: set[int] = set()
+        self.values: list[list[float]] = []
+        """For each solve, what each of the numbers was by then. The runner may have changed it."""
+
+        in_data = {each.target: each.value + step for each, step in steps.items() if each not in on_the_model}
+        self.study = Study(baseline.project, unread.under(in_data), baseline.options, solver=self._solve)
+        self.study.after_build = self._move
+        self.study.perform()
+        if [each.name for each in self.study.solutions] != [each.name for each in self._baseline]:
+            raise ModelError("the run then has other solves")
+
+    def _move(self, model: Any) -> None:
+        for number in self._steps.keys() & self._on_the_model:
+            for entry in number.entries(self.study.data, self.study.models):
+                if id(entry) not in self._moved:
+                    self._moved.add(id(entry))
+                    set_value(entry, value_of(entry) + self._steps[number])
+
+    def _solve(self, problem: Any, **options: Any) -> Solution:
+        count = len(self.study.solutions)
+        if count < len(self._baseline) and self._baseline[count].name == problem.name:
+            options.setdefault("start", self._baseline[count])
+        solution = solve(problem, **options)
+        held = (number.entries(self.study.data, self.study.models) for number in self._steps)
+        self.values.append([value_of(entries[-1]) if entries else np.nan for entries in held])
+        return solution
+
+    def levels(self) -> list[Floats]:
+        """Of each solve, in the order of the baseline's variables."""
+        pairs = zip(map(_levels, self.study.solutions), map(_levels, self._baseline))
+        return [np.array([moved.get(name, level) for name, level in own.items()]) for moved, own in pairs]
+
+
+def _half_difference(below: Floats, level: Floats, above: Floats) -> Floats:
+    """NaN where there is a kink."""
+    noise = noise_in(level)
     first = above - below
     second = above - 2 * level + below
     kinked = np.abs(second) > _KINK * np.abs(first) + noise + _CURVATURE * np.abs(level)
-    change = np.where(np.abs(first) > noise / _UNMOVED, first, 0.0)
-    return np.where(kinked, np.nan, change / (2 * step)), kinked
+    return np.where(kinked, np.nan, np.where(np.abs(first) <= noise / _UNMOVED, 0.0, first / 2))
 
 
-def slopes(study: Study, unread: Data, reading: Reading, index: Index) -> Slopes:
-    """Differentiate a study that has run by one cell of its data. `unread` is that data before the run."""
-    name = entry_name(reading.name, pyomo_index(index))
-    target = Target(name, key(reading.name), tuple(map(key, index)))
-    value = (reading.values | reading.changed(study.data.settings))[index]
-    step = _STEP * (abs(value) or _STEP)
-    above = _moved(study, unread, target, value + step)
-    below = _moved(study, unread, target, value - step)
-    by_solve = []
-    for solution, up, down in zip(study.solutions, above, below):
-        derivatives, kinked = _central_difference(down, solution.candidate.x, up, step)
-        if kinked.any():
-            names = some(np.array(solution.instance.compiled.variable_names)[kinked].tolist())
-            study.notes.append(
-                Note("no_derivative", f"{solution.name}: there is a kink in {names}, with no one derivative by {name}")
-            )
-        by_solve.append(derivatives)
-    return Slopes(name, value, by_solve)
+class Changes(NamedTuple):
+    """What one step changes. NaN marks a kink."""
+
+    levels: list[Floats]
+    numbers: Floats
+    """Both by solve."""
+    results: Floats
+    """Column after column."""
+    overwritten: bool
+    """Whether a GAMS program assigned to one of the numbers before it solved anything."""
+
+
+def central_changes(
+    baseline: Study, unread: Data, steps: dict[Number, float], on_the_model: Sequence[Number]
+) -> Changes:
+    """`unread` is the data of the baseline before it ran. Raises what a moved run raises."""
+    above = _MovedRun(baseline, unread, steps, on_the_model)
+    below = _MovedRun(baseline, unread, {number: -step for number, step in steps.items()}, on_the_model)
+    at = [solution.candidate.x for solution in baseline.solutions]
+    own = _results(baseline)
+    down, up = (
+        np.array([found.get(cell, np.nan) for cell in own]) for found in map(_results, (below.study, above.study))
+    )
+    return Changes(
+        levels=list(map(_half_difference, below.levels(), at, above.levels())),
+        numbers=(np.array(above.values) - np.array(below.values)) / 2,
+        results=_half_difference(down, np.array(list(own.values())), up),
+        overwritten=bool(above.study.overwritten),
+    )

@@ -90,6 +90,9 @@ class Study:
         self.overwritten: list[str] = []
         """The notes on numbers that the user gave, and that the model then replaced."""
 
+        self.after_build: Callable[[Any], None] | None = None
+        """Called with each model that the runner builds, before the runner gets it."""
+
         self._plots = plots
         self._solver = solver
         self._unread = data.fresh()  # the data before anything is read, for a second run
@@ -169,6 +172,8 @@ class Study:
         if isinstance(built, Model):
             built._finish()
             self.models.append(built)
+        if self.after_build:
+            self.after_build(built)
         return built
 
     def _note_overwritten(self) -> None:

@@ -1,4 +1,4 @@
-"""The text of an EMP info file, as a list of clauses. What its names stand for is left to emp_names.py."""
+"""The text of an EMP info file, as a list of clauses. What its names stand for is left to names.py."""
 
 import re
 from dataclasses import dataclass, field

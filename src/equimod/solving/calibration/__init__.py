@@ -1,0 +1,1 @@
+"""Choose parameters so that the equilibrium gives what was observed."""
