@@ -76,7 +76,12 @@ class _Products:
         return [found[product] for product in self.set]
 
     def optional(self, column: str, otherwise: list[float], **limits: Any) -> list[float]:
-        return self.numbers(column, **limits) if self.has(column) else otherwise
+        if not self.has(column):
+            return otherwise
+        if self._data.folders.has_column("products", column):
+            return self.numbers(column, **limits)
+        only_set = self.numbers(column, default=math.nan, **limits)
+        return [usual if math.isnan(given) else given for given, usual in zip(only_set, otherwise)]
 
     def margins(self) -> list[float]:
         """The margins, with NaN for a blank. If the price coefficient is given, bad ones are a note, not an error."""

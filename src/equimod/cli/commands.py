@@ -41,7 +41,7 @@ def run(model: str, define: dict[str, str], allow_include: tuple[Path, ...], **f
     with reported(saves=bool(flags["out"])):
         from equimod.cli import running
 
-        running.run(find_project(model, define, allow_include), None, **given(flags))
+        running.run(find_project(model, define, allow_include), None, allow_include=allow_include, **given(flags))
 
 
 def main(runner: Callable[[Any], None]) -> None:
@@ -77,15 +77,33 @@ def init(model: str, folder: Path) -> None:
 @options.study
 @_TABLE_FORMATS
 @options.out
+@click.option(
+    "--decompose", is_flag=True, help="Split each change among the scenario's inputs, of which it may have 10."
+)
 def scenarios(model: str, table: Path, **flags: Any) -> None:
     """Set named cases beside the baseline, with changes and percentages.
 
     The table has a column "scenario", and one for each number to change, such as eta or c[firm1].
     """
     with reported(saves=bool(flags["out"])):
-        from equimod.cli import running
+        from equimod.cli.side_by_side import run_scenarios
 
-        running.side_by_side(model, table, **given(flags))
+        run_scenarios(model, table, **given(flags))
+
+
+@cli.command()
+@click.argument("before", type=PATH)
+@click.argument("after", type=PATH)
+@_TABLE_FORMATS
+def diff(before: Path, after: Path, form: str) -> None:
+    """Set two saved runs side by side: the inputs that differ, and each result with its change.
+
+    BEFORE and AFTER are folders that equimod run --out has saved.
+    """
+    with reported():
+        from equimod.cli import side_by_side
+
+        side_by_side.diff(before, after, form)
 
 
 @cli.command()
@@ -102,6 +120,10 @@ def scenarios(model: str, table: Path, **flags: Any) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster.")
 @options.study
 @options.out
+@click.option("--sobol", is_flag=True, help="Draw from a Sobol' sequence, which covers the ranges more evenly.")
+@click.option(
+    "--summary", is_flag=True, help="Give means, quantiles and the inputs that matter, in place of each case."
+)
 def sweep(model: str, **flags: Any) -> None:
     """Solve a grid of cases, or Monte Carlo draws. With --out, an interrupted sweep goes on where it was."""
     with reported(saves=bool(flags["out"])):
@@ -118,7 +140,7 @@ def sweep(model: str, **flags: Any) -> None:
 def differentiate(
     model: str, names: tuple[str, ...], define: dict[str, str], allow_include: tuple[Path, ...], **flags: Any
 ) -> None:
-    """Derivatives and elasticities of the variables to the named numbers, at each solve."""
+    """Derivatives and elasticities of each solve's variables, and of the results, by the named numbers."""
     with reported():
         from equimod.cli.statics import statics
 

@@ -119,4 +119,5 @@ run = _together(
     click.option("--start", type=PATH, metavar="LISTING", help="Start from the levels in a listing or a .gdx file."),
     click.option("--log", is_flag=True, default=None, help="Show the iterations."),
     click.option("--gdx", is_flag=True, help="With --out, also save every symbol in results.gdx."),
+    click.option("--vs-baseline", is_flag=True, help="Set each result beside that from the model's own data."),
 )

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from equimod.cli.reporting import NOT_SOLVED, note
-from equimod.errors import DataError, some
+from equimod.errors import DataError, EquimodError, some
 from equimod.formats.files import FORMAT_VERSION
 from equimod.formats.gdx.writing import gdx_bytes
 from equimod.formats.listings.reader import load_listing
@@ -21,13 +21,16 @@ from equimod.instances.compiled import collector_paused
 from equimod.solving.solve import solve
 from equimod.studies.comparing.against_listing import Starting, compare
 from equimod.studies.comparing.comparison import Comparison
-from equimod.studies.counterfactuals.scenarios import Scenarios, scenarios
-from equimod.studies.reports import outputs
+from equimod.studies.counterfactuals.effect_pictures import effect_pictures
+from equimod.studies.counterfactuals.side_by_side import BASELINE, Case, SideBySide
+from equimod.studies.reports import outputs, page, sections
 from equimod.studies.reports.as_gdx import final_state
 from equimod.studies.reports.saving import RECORD, OutputFolder, digests
 from equimod.studies.running.project import Project, bundled, find_project
+from equimod.studies.running.results import Results
 from equimod.studies.running.study import Study
 
+_CHANGED = "changed"
 _SHEET_WRITERS = {"text": sheets.as_text, "markdown": sheets.as_markdown, "latex": sheets.as_latex}
 
 
@@ -45,6 +48,9 @@ def print_tables(form: str, wide: Sequence[sheets.Sheet], tidy: sheets.Sheet) ->
 
 def _report_stop(study: Study, *, quiet: bool) -> None:
     """Print what came before the fault, marked so that nobody takes it for the whole."""
+    with contextlib.suppress(EquimodError):
+        for text in study.changes_text():
+            click.echo(text, err=True)
     if parts := outputs.events_text(study):
         click.echo("\n".join([*parts, "**** THE RUN STOPPED HERE, and is not complete"]), err=quiet)
     for text in dict.fromkeys([*study.warnings, *study.notes]):
@@ -70,26 +76,72 @@ def perform(study: Study, runner: Any, *, quiet: bool) -> None:
         if not (study.finished or is_of_a_table):
             _report_stop(study, quiet=quiet)
         raise
+    for text in study.changes_text() if quiet else ():  # a listing begins with them
+        note(text)
     for text in dict.fromkeys(study.notes):
         note(f"note: {text}")
 
 
+def _baseline(project: Project, runner: Any, options: dict[str, Any]) -> Study:
+    """The same run on the model's own data. What the runner prints is shown only for the changed run."""
+    study = Study(project, Data(project.data), options | {"log": False})
+    try:
+        with contextlib.redirect_stdout(None):
+            study.perform(runner)
+        if reason := study.reason_for_failure():
+            raise EquimodError(reason)
+    except EquimodError:
+        note("note: it is the baseline that fails, on the model's own data")
+        raise
+    for text in dict.fromkeys(study.notes):
+        note(f"note: {BASELINE}: {text}")
+    return study
+
+
 def _files_to_save(
-    study: Study, written: Mapping[str, str], comparison: Comparison | None, *, gdx: bool
+    study: Study, written: Mapping[str, str], comparison: Comparison | None, compared: SideBySide | None, *, gdx: bool
 ) -> dict[str, str | bytes]:
-    """Our own files, and then those of a GAMS program, which are renamed where they would clash."""
     with collector_paused():
         files = outputs.files(study, written)
     if comparison is not None:
         files["comparison.txt"] = f"{comparison}\n"
     if gdx:
         files["results.gdx"] = gdx_bytes(final_state(study))
+    if compared is not None:
+        files |= comparison_files("vs-baseline", compared.sheets(), compared.tidy())
+        files |= {f"vs-baseline-{name}": content for name, content in effect_pictures(compared).files().items()}
+    return files
+
+
+def comparison_files(name: str, wide: Sequence[sheets.Sheet], tidy: sheets.Sheet) -> dict[str, str | bytes]:
+    """The tables for people in each format, and the tidy one as CSV."""
+    return sheets.in_every_format(name, wide or [tidy], more=[tidy]) | {f"{name}.csv": sheets.as_csv(tidy)}
+
+
+def _with_the_programs(study: Study, files: dict[str, str | bytes]) -> dict[str, str | bytes]:
+    """The files of a GAMS program are renamed where they would clash with ours."""
     of_the_program = outputs.program_files(study, [*files, RECORD])
     for given, name in zip(study.written, of_the_program):
         if name != plain_name(given):
             note(f"note: the program's {given} is saved as {name}")
-    files |= of_the_program
-    return files
+    return files | of_the_program
+
+
+def _report(
+    runs: dict[str, Study], compared: SideBySide | None, files: Mapping[str, str | bytes], repeat: list[str]
+) -> str:
+    """The last of the `runs` is the one that the report is about."""
+    *_, study = runs.values()
+    parts = {
+        "What was changed": sections.changed_inputs(study),
+        "Results": page.tables(compared.sheets() if compared else [study.outcomes().sheet()]),
+        "Pictures": page.images(files),
+        "Solves and notes": sections.solves(runs),
+        "Comparison with GAMS": page.preformatted(str(files.get("comparison.txt", ""))),
+        "How to repeat it": repeat,
+    }
+    alerts = ["A solve failed, and the run went on from its starting levels."] if study.reason_for_failure() else []
+    return page.page(study.project.name, study.project.summary, parts, alerts)
 
 
 def run(
@@ -102,6 +154,8 @@ def run(
     listing: Path | None = None,
     start: Path | None = None,
     gdx: bool = False,
+    vs_baseline: bool = False,
+    allow_include: Sequence[Path] = (),
     **options: Any,
 ) -> None:
     """`equimod run`. Whatever can be refused is refused before the work starts.
@@ -110,6 +164,8 @@ def run(
     """
     if gdx and not out:
         raise DataError("--gdx saves results.gdx in the folder of --out, and there is none")
+    if vs_baseline and not (data or settings):
+        raise DataError("--vs-baseline shows what --data or --set changes, and there is neither")
     theirs = load_listing(listing) if listing else None
     starting = Starting(load_listing(start)) if start else None
     tables = Data(project.data, *data, settings=settings)
@@ -117,7 +173,7 @@ def run(
     listings = [path for path in (listing, start) if path]
     folder = OutputFolder(out, "run") if out else None
     if folder:
-        folder.require_free([project.data, *data], ["listing.lst", "results.csv"], listings)
+        folder.require_free([project.data, *data], ["listing.lst", "results.csv", page.REPORT], listings)
 
     quiet = form != "text"
     perform(study, runner, quiet=quiet)
@@ -126,27 +182,38 @@ def run(
     with contextlib.redirect_stdout(sys.stderr):
         comparison = compare(study, theirs) if theirs else None
 
-    shown = outputs.WRITERS[form](study)
-    click.echo(shown, nl=False)
+    runs, compared, written = {"": study}, None, {}
+    if vs_baseline:
+        runs = {BASELINE: _baseline(project, runner, options), _CHANGED: study}
+        failure = study.reason_for_failure()
+        compared = SideBySide(
+            runs[BASELINE].outcomes(), [Case(_CHANGED, Results() if failure else study.outcomes(), (), failure=failure)]
+        )
+        if not quiet:
+            click.echo("".join(study.changes_text()))
+        print_tables(form, compared.sheets(), compared.tidy())
+    else:
+        written = {form: outputs.WRITERS[form](study)}
+        click.echo(written[form], nl=False)
     if comparison is not None:
         click.echo(f"\n{comparison}", err=quiet)
 
     if folder:
-        files = _files_to_save(study, {form: shown}, comparison, gdx=gdx)
-        asked = {
-            "model": project.name,
-            "define": project.transcription.values if project.transcription else None,
-            "data": data,
-            "settings": settings,
-            "compare": listing,
-            "start": start,
-        }
-        folder.save(files, asked | options, digests([*study.origins, *listings]))
-        note(f"Saved {len(files)} files in {out}")
+        define = project.transcription.values if project.transcription else None
+        asked = {"define": define, "data": data, "settings": settings, "compare": listing, "start": start} | options
+        inputs = digests([*(path for each in runs.values() for path in each.origins), *listings])
+        flags = asked | {"allow_include": allow_include, "vs_baseline": vs_baseline, "gdx": gdx, "out": out}
+        files = _files_to_save(study, written, comparison, compared, gdx=gdx)
+        repeat = page.how_to_repeat(page.command_line(["run", project.as_argument], flags), inputs)
+        files = _with_the_programs(study, files | {page.REPORT: _report(runs, compared, files, repeat)})
+        folder.save(
+            files, {"options": {"model": project.name} | asked, "inputs": inputs, "periods": study.outcomes().path()}
+        )
+        note(f"Saved {len(files)} files in {out}. Open {folder.path / page.REPORT}")
     elif study.written:
         names = some(outputs.program_files(study, ()), 12)
         note(f"note: the program writes {names}. To save that, give --out DIR")
-    if comparison is not None and not comparison:
+    if (comparison is not None and not comparison) or (compared and compared.cases[0].failure):
         sys.exit(NOT_SOLVED)
 
 
@@ -167,39 +234,4 @@ def verify(models: Sequence[str]) -> None:
             click.echo(f"{project.name}\n{comparison}")
             passed = False
     if not passed:
-        sys.exit(NOT_SOLVED)
-
-
-def _print_notes(found: Scenarios) -> None:
-    for name, study in found.studies.items():
-        for text in study.notes:
-            note(f"note: {name}: {text}")
-    written = dict.fromkeys(name for study in found.studies.values() for name in study.written)
-    if written:
-        note(f"note: the program's files are saved only by equimod run --out: {some(written)}")
-
-
-def side_by_side(model: str, table: Path, form: str, out: Path | None = None, **options: Any) -> None:
-    """`equimod scenarios`. The scenarios that were solved are printed and saved, even if others failed."""
-    folder = OutputFolder(out, "scenarios") if out else None
-    if folder:
-        folder.require_free(options["data"], ["scenarios.csv"], [table])
-    with contextlib.redirect_stdout(sys.stderr):
-        found = scenarios(model, table, **options)
-    _print_notes(found)
-    wide = found.sheets()
-    tidy = found.tidy()
-    print_tables(form, wide, tidy)
-
-    if folder:
-        studies = found.studies.values()
-        # Only now is it known which data folders the scenarios name.
-        folder.require_free(path for study in studies for path in (study.project.data, *study.data.folders.overlays))
-        files = sheets.in_every_format("scenarios", wide, more=[tidy])
-        files["scenarios.csv"] = sheets.as_csv(tidy)
-        inputs = digests([table, *(path for study in studies for path in study.origins)])
-        folder.save(files, {"model": model, **options}, inputs)
-    for name, reason in found.failures.items():
-        note(f"error: the scenario {name!r} failed: {reason}")
-    if found.failures:
         sys.exit(NOT_SOLVED)

@@ -76,6 +76,13 @@ def write_whole(path: Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
 
 
+def remove_drafts(folder: Path) -> None:
+    """Those that `write_whole` left behind when its process was killed."""
+    for draft in folder.glob(".equimod-" + "[0-9a-f]" * 12):
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
 def write_new(files: Mapping[Path, str | bytes]) -> None:
     """Write all of the files. If any is there already, or cannot be written, leave no file and no new folder."""
     if taken := [path for path in files if os.path.lexists(path)]:

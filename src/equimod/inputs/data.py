@@ -2,11 +2,9 @@
 
 import copy
 import math
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Unpack
 
 import pyomo.core as pyo
@@ -24,6 +22,8 @@ from equimod.formats.tables.quick import long_values
 from equimod.formats.tables.table import Table
 from equimod.formats.text import is_remark, key
 from equimod.inputs import unused
+from equimod.inputs.calls import Call, logged
+from equimod.inputs.frames import Overlay, as_folder
 from equimod.inputs.indexed import (
     combinations,
     expected_for,
@@ -51,19 +51,20 @@ def _is_unknown_number(cell: Cell, default: float | None) -> bool:
 
 class Data:
     """The tables in `folder`. A table in one of the `overlays` replaces the one of its name, except that
-    `scalars.csv` overrides row by row. An overlay is a folder or a .gdx file. `settings` changes single numbers:
-    `{"eta": 1.2, "c[firm1]": 12}`.
+    `scalars.csv` overrides row by row. An overlay is a folder, a .gdx file, or a dictionary of DataFrames by
+    name. `settings` changes single numbers: `{"eta": 1.2, "c[firm1]": 12}`.
     """
 
     def __init__(
         self,
-        folder: str | os.PathLike[str],
-        *overlays: str | os.PathLike[str],
+        folder: Overlay,
+        *overlays: Overlay,
         settings: Mapping[str, float | str] | None = None,
     ) -> None:
-        self.folders = Folders(Path(folder), [Path(overlay) for overlay in overlays], gdx_sources)
+        self.folders = Folders(as_folder(folder), list(map(as_folder, overlays)), gdx_sources)
         self.settings = parse_settings(settings or {})
         self.readings: list[Reading] = []
+        self.calls: list[Call] = []
         self.notes: list[str] = []
         self._spellings: Spellings | None = None
         self._words = {"na": NA, "undf": UNDF}
@@ -77,6 +78,7 @@ class Data:
         other = copy.copy(self)
         other.settings = overridden(self.settings, settings)
         other.readings = list(known.readings)
+        other.calls = list(known.calls)
         other.notes = list(known.notes)
         other._sets = dict(known._sets)
         other._spellings = None if known._spellings is None else known._spellings.copy()
@@ -88,6 +90,7 @@ class Data:
         """A copy for another run. Reading from it does not change this one."""
         return self.under({})
 
+    @logged
     def expect_labels(self, *labels: str) -> None:
         """Name the labels that the model's code refers to. Tables may then have them in any letter case.
 
@@ -97,6 +100,7 @@ class Data:
 
     spell = expect_labels
 
+    @logged
     def acronym(self, name: str) -> float:
         """GAMS's acronym: a name as a value. From here on, `sparse` takes it in a cell."""
         self._words = self._words | {key(name): acronym(name)}
@@ -110,10 +114,26 @@ class Data:
         return [] if self._spellings is None else self._spellings.missing()
 
     def has(self, table: str, column: str | None = None) -> bool:
-        """Whether there is such a table, or such a column in it. Use it for optional data."""
+        """Whether there is such a table, or such a column in it. Use it for optional data.
+
+        A column that a setting names counts as there.
+        """
         if column is None or not self.folders.sources(table):
             return bool(self.folders.sources(table))
-        return self.folders.has_column(table, column)
+        return self.folders.has_column(table, column) or self._is_set(column, table)
+
+    def _is_set(self, name: str, table: str) -> bool:
+        return any(target.labels and target.is_named(name, table) for target in self.settings)
+
+    def _named_by_settings(
+        self, names: Collection[str], axes: Sequence[Axis], listed: Collection[Index]
+    ) -> list[Index]:
+        """The cells that a setting names in full, whether or not the table lists them. A * stands for listed ones."""
+        keys = set(map(key, names))
+        targets = (each for each in self.settings if each.name in keys and len(each.labels) == len(axes))
+        return [
+            index for target in targets if "*" not in target.labels for index in indices_named(target, axes, listed)
+        ]
 
     @cached_property
     def _scalars(self) -> dict[str, Scalar]:
@@ -152,10 +172,12 @@ class Data:
             return values
         return {pyomo_index(index): number for index, number in values.items()}
 
+    @logged
     def number(self, name: str, default: float | None = None, **limits: Unpack[Limits]) -> float:
         """A row of `scalars.csv` as a plain number."""
         return self._current(self._scalar(name, default, limits)[0])[None]
 
+    @logged
     def scalar(self, name: str, default: float | None = None, **limits: Unpack[Limits]) -> Any:
         """A row of `scalars.csv` as a mutable Param."""
         reading, text = self._scalar(name, default, limits)
@@ -171,6 +193,7 @@ class Data:
         self._sets[id(made)] = KnownSet(made, axes, members)
         return made
 
+    @logged
     def set(self, table: str, *columns: str, repeats: bool = False, doc: str = "") -> Any:
         """The labels in a column (the first, by default), or the tuples in several, in their order.
 
@@ -178,11 +201,16 @@ class Data:
         """
         return self._new_set(*read_set(self.folders, table, columns, repeats, self.spelled), doc)
 
+    @logged
     def alias(self, members: Any, *names: str) -> None:
         """Other names under which tables may list the labels of a set, as with GAMS's `alias`."""
         known = self._sets.get(id(members)) or described(members)
         axes = [replace(axis, aliases=(*(axis.aliases or [axis.column]), *names)) for axis in known.axes]
         self._sets[id(members)] = replace(known, axes=axes)
+
+    def members(self, of_set: Any) -> list[Index]:
+        """Also of a set that is not yet on a model."""
+        return (self._sets.get(id(of_set)) or described(of_set)).members
 
     def _axes(self, sets: Sequence[Any], headings: Sequence[str] = ()) -> tuple[list[Axis], list[list[Index]]]:
         """The axes of the product of some sets, and the members of each set."""
@@ -196,6 +224,7 @@ class Data:
             members.append(known.members)
         return with_headings(axes, headings), members
 
+    @logged
     def domain(self, table: str, *sets: Any, headings: Sequence[str] = (), doc: str = "") -> Any:
         """The combinations of the sets that exist: those that a long table lists, less any cell of INF.
 
@@ -204,13 +233,19 @@ class Data:
         axes, members = self._axes(sets, headings)
         found, cells = indexed_cells(self.folders, table, None, axes)
         require_every_label(found, axes, cells)
-        changed = Reading(table, table, dict.fromkeys(cells, 0.0), {}).changed(self.settings)
-        listed = (index for index in combinations(members) if index in cells)
-        exist = [index for index in listed if changed.get(index, found.number(cells[index])) != math.inf]
-        if closed := dict.fromkeys(cells.keys() - set(exist), math.inf):
+        possible = dict.fromkeys([*cells, *self._named_by_settings([table, f"{table}.{table}"], axes, cells)], 0.0)
+        changed = Reading(table, table, possible, {}).changed(self.settings)
+        listed = (index for index in combinations(members) if index in possible)
+        exist = [
+            index
+            for index in listed
+            if (changed[index] if index in changed else found.number(cells[index])) != math.inf
+        ]
+        if closed := dict.fromkeys(possible.keys() - set(exist), math.inf):
             self.readings.append(Reading(table, table, closed, {}))  # so that a setting may name them
         return self._new_set(axes, exist, doc)
 
+    @logged
     def subset(self, table: str, *sets: Any, headings: Sequence[str] = (), doc: str = "") -> Any:
         """The labels or tuples that a table lists, each within the `sets`. `pyo.Any` takes any label."""
         axes = self._axes(sets, headings)[0]
@@ -228,6 +263,7 @@ class Data:
         word = key(cell.text)
         return self._words[word] if word in self._words else table.number(cell)
 
+    @logged
     def sparse(self, table: str, *sets: Any, headings: Sequence[str] = ()) -> dict[Any, float]:
         """The numbers that a wide or long table has. As in GAMS, an absent one is 0, and NA is allowed."""
         axes = self._axes(sets, headings)[0]
@@ -262,9 +298,16 @@ class Data:
         if not sets:
             raise TypeError("give the sets that the numbers are indexed by, or use scalar()")
         axes, members = self._axes(sets, headings)
-        found, cells = indexed_cells(self.folders, table, column, axes)
+        name = column or table
+        cells: Entries
+        if column and self._is_set(column, table) and self._lacks_the_column(table, column):
+            found, cells = self.folders.table(table, Expected()), {}
+        else:
+            found, cells = indexed_cells(self.folders, table, column, axes)
         wanted = list(combinations(members))
         missing = [index for index in wanted if index not in cells]
+        only_set = Reading(name, table, dict.fromkeys(missing, math.nan), {}).setters(self.settings)
+        missing = [index for index in missing if index not in only_set]
         if default is None and found.source.is_records:
             default = 0.0  # a GDX file has no record for a zero
             if missing and (cause := fault(default, limits)):
@@ -272,9 +315,14 @@ class Data:
         if default is None and missing:
             raise lacking(found, axes, column or "value", missing)
         given = {index: cells[index] for index in wanted if index in cells}
-        defaults = {} if default is None else dict.fromkeys(wanted, default)
-        return self._read(column or table, found, given, limits, defaults)
+        defaults = dict.fromkeys(only_set, math.nan) if default is None else dict.fromkeys(wanted, default)
+        return self._read(name, found, given, limits, defaults)
 
+    def _lacks_the_column(self, table: str, column: str) -> bool:
+        is_in_gdx = self.folders.has_records(column) or self.folders.has_records(table)
+        return not (is_in_gdx or self.folders.has_column(table, column))
+
+    @logged
     def numbers(
         self,
         table: str,
@@ -286,6 +334,7 @@ class Data:
         """As `param`, but a plain dictionary."""
         return self._current(self._indexed(table, where, default, headings, limits))
 
+    @logged
     def param(
         self,
         table: str,
@@ -304,6 +353,7 @@ class Data:
         reading.param = pyo.Param(*sets, initialize=self._current(reading), mutable=True, within=pyo.Any, doc=doc)
         return reading.param
 
+    @logged
     def labels(self, table: str, column: str, *sets: Any) -> dict[Any, str]:
         """A column of text, such as each product's owner. Spellings such as A and a, or 1 and 1.0, become one."""
         found, cells = indexed_cells(self.folders, table, column, self._axes(sets)[0])
@@ -312,6 +362,7 @@ class Data:
         spelled: dict[str, str] = {}
         return {index: spelled.setdefault(as_a_whole_number(key(text)), text) for index, text in texts.items()}
 
+    @logged
     def columns(self, table: str, *text: str) -> dict[str, list[Any]]:
         """A whole table by its headings, in lower case: the columns named as `text`, and the rest as numbers.
 
@@ -327,21 +378,46 @@ class Data:
             if place in as_text or not is_remark(name) or all(map(found.is_number, cells)):
                 columns[name] = [found.label(cell) if place in as_text else found.number(cell) for cell in cells]
                 found.take(place)
-        return columns
+        return columns | self._numbers_by_row(found, {name: columns[name] for name in map(key, text)}, columns)
 
+    def _numbers_by_row(
+        self, table: Table, text: dict[str, list[Any]], columns: dict[str, list[Any]]
+    ) -> dict[str, list[Any]]:
+        """The columns of numbers, after the settings. A row goes by its text, and its number too if that repeats."""
+        rows = list(zip(*text.values())) or [()] * len(table.rows)
+        if len(set(rows)) < len(rows) or not text:
+            rows = [(*row, str(number)) for number, row in enumerate(rows, 1)]
+        stem = table.source.sheet or table.source.path.stem
+        numbers = {}
+        for name, values in columns.items():
+            if name not in text:
+                self.readings.append(
+                    Reading(f"{stem}.{name}", stem, dict(zip(rows, values)), {}, path=table.source.path)
+                )
+                numbers[name] = list(self._current(self.readings[-1]).values())
+        return numbers
+
+    @logged
     def changes(self, table: str, column: str, *sets: Any, **limits: Unpack[Limits]) -> dict[Any, float]:
         """New values for some members, for a counterfactual: `m.size.store_values(data.changes(...))`.
 
-        If the model's own table has labels that the user's data lack, it changes nothing, with a note.
+        If the model's own table has labels that the user's data lack, it changes nothing, with a note. A setting
+        such as `counterfactual.size[DENVER]` does what a row would. So does `size[DENVER]`, if nothing else is `size`.
         """
+        axes = self._axes(sets)[0]
+        name = f"{table}.{column}"
+        short_name = "" if any(key(each.name) == key(column) for each in self.readings) else column
         try:
-            found, cells = indexed_cells(self.folders, table, column, self._axes(sets)[0])
+            found, cells = indexed_cells(self.folders, table, column, axes)
         except UnknownLabel as error:
             if not self.folders.is_own(self.folders.sources(table)[-1]):
                 raise
             self.notes.append(f"the counterfactual is left out. {error}")
-            return {}
-        return self._current(self._read(f"{table}.{column}", found, cells, limits, {}))
+            found, cells = self.folders.table(table, Expected([key(column)])), {}
+        only_set = (index for index in self._named_by_settings([name, short_name], axes, cells) if index not in cells)
+        reading = self._read(name, found, cells, limits, dict.fromkeys(only_set, math.nan))
+        reading.short_name = short_name
+        return self._current(reading)
 
     def refuse_unused(self) -> list[str]:
         """Raise DataError for a setting, or a table or scalar of an overlay, that nothing has read.

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from equimod.errors import DataError
+from equimod.formats.text import key
 from equimod.inputs.limits import Limits, fault
 from equimod.inputs.settings import Target
 
@@ -19,14 +20,19 @@ class Reading:
     name: str
     table: str
     values: dict[Index, float]
-    """The values in the tables, before any setting."""
+    """The values in the tables, before any setting. One that only a setting gives is NaN, or 0 in a sparse table."""
     limits: Limits
     param: Any = None
     """The mutable Param that holds them, or None if they were read as plain numbers."""
     path: Path | None = None
+    short_name: str = ""
+    """Another name that it goes by, since no earlier reading has it."""
+
+    def is_named(self, target: Target) -> bool:
+        return target.is_named(self.name, self.table) or target.name == key(self.short_name)
 
     def targets(self, target: Target) -> list[Index]:
-        return target.among(self.values) if target.is_named(self.name, self.table) else []
+        return target.among(self.values) if self.is_named(target) else []
 
     def require_within_limits(self, target: Target, value: float) -> None:
         if cause := fault(value, self.limits):

@@ -31,6 +31,13 @@ class Target:
         labels = next(csv.reader([" ".join(inside.splitlines())], skipinitialspace=True, quotechar=quote), [])
         return Target(text.strip(), key(found[1]), tuple(key(label.strip()) for label in labels))
 
+    @staticmethod
+    def of(name: str, index: Iterable[Any]) -> "Target":
+        """One cell, whatever characters its labels have."""
+        texts = list(map(str, index))
+        quoted = ('"' + text.replace('"', '""') + '"' if re.search("[,\"']", text) else text for text in texts)
+        return Target(f"{name}[{','.join(quoted)}]" if texts else name, key(name), tuple(map(key, texts)))
+
     def is_named(self, name: str, table: str) -> bool:
         return self.name in (key(name), key(f"{table}.{name}"))
 

@@ -19,7 +19,7 @@ def require_target(target: Target, readings: Sequence[Reading]) -> None:
     """Raise DataError, with the nearest match, unless the target is among the numbers read."""
     if any(reading.targets(target) for reading in readings):
         return
-    named = [reading for reading in readings if target.is_named(reading.name, reading.table)]
+    named = [reading for reading in readings if reading.is_named(target)]
     if not named:
         known = suggestion(target.name, (reading.name for reading in readings))
         raise DataError(f"{target.text}: the model reads no number of that name. {known}")

@@ -11,7 +11,7 @@ from equimod.solving.portfolios import mcp, mip, optimisation
 
 METHODS = ("auto", *mcp.METHODS, "ipopt", "highs")
 _SOLVE_OPTIONS = "method tolerance time_limit optcr log ipopt".split()
-_RUN_OPTIONS = "data settings problem processes scheduler out count seed define allow_include".split()
+_RUN_OPTIONS = "data settings problem processes scheduler out count seed sobol summary define allow_include".split()
 """Those of a run or a sweep, which pass the rest on to `solve`. A misspelt option may have meant one of them."""
 
 

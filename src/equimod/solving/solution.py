@@ -8,7 +8,7 @@ import numpy as np
 
 from equimod.compiler.internals import write_levels
 from equimod.errors import ModelError
-from equimod.formats.listings.report import Block, Frames, SolveReport
+from equimod.formats.listings.report import MARGINAL, Block, Frames, SolveReport
 from equimod.formats.listings.writer import solve_text
 from equimod.instances.checking import Checked
 from equimod.instances.compiled import Entries
@@ -27,6 +27,8 @@ _OPTIMAL = 1
 _LOCALLY_OPTIMAL = 2
 _INTEGER_SOLUTION = 8
 _SOLVED = 16
+
+_PICKLED = "name type method restarted residual iterations seconds objective gap cautions report".split()
 
 _RowKey = tuple[int, Any]
 """The `id` of a row's symbol, and its index."""
@@ -295,6 +297,14 @@ class Solution:
             variables=Frames(variables),
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle has the figures, and not the model, whose rules may be local functions."""
+        state = {name: getattr(self, name) for name in _PICKLED}
+        return _detached, (), state | {"_notes": self.notes}
+
+    def __copy__(self) -> "Solution":
+        return self  # it does not change
+
     def __str__(self) -> str:
         return solve_text(self.report)
 
@@ -303,6 +313,41 @@ class Solution:
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.variables._repr_html_()}"
+
+
+def _detached() -> "DetachedSolution":
+    return DetachedSolution.__new__(DetachedSolution)
+
+
+class DetachedSolution(Solution):
+    """A solution that has come out of a pickle. It knows its variables and rows only by name."""
+
+    _notes: list[Note]
+
+    @property
+    def notes(self) -> list[Note]:
+        return self._notes
+
+    @property
+    def model_status(self) -> int:
+        return self.report.model_status or 0
+
+    def restore(self) -> None:
+        raise ModelError(
+            "a solution from a pickle has no model. To put it in one, use em.solve(problem, start=solution)"
+        )
+
+    def marginal(self, entry: Any) -> float:
+        if isinstance(entry, Equation):
+            entry = entry[None]
+        if isinstance(entry, Row):
+            symbol, index = entry.symbol, entry.index
+        else:
+            symbol, index = entry.parent_component(), () if entry.is_indexed() else entry.index()
+        for block in *self.variables.blocks, *self.equations.blocks:
+            if block.name == listed_name(symbol) and labels(index) in block.labels:
+                return float(block.values[block.labels.index(labels(index)), MARGINAL])
+        raise ModelError(f"{entry.name} is not one row or one variable of {self.name}")
 
 
 def _row_key(entry: Any) -> _RowKey | None:

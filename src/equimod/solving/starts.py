@@ -36,7 +36,7 @@ def _levels_by_name(instance: Instance, given: Frames) -> Floats:
 
 def start_from(instance: Instance, start: Solution | SolveReport) -> None:
     """A solution of the same compiled problem brings its multipliers too. Anything else is matched by name."""
-    if isinstance(start, Solution) and start.instance.compiled is instance.compiled:
+    if type(start) is Solution and start.instance.compiled is instance.compiled:
         levels = start.candidate.x
         instance.earlier_answer = start.candidate.answer
     else:

@@ -39,10 +39,13 @@ def _require_within_the_limit(path: Path, text: str, delimiter: str) -> None:
         raise DataError(f"{path}: a table can have at most {cells.MAX_CELLS:,} cells, and this has {count:,}")
 
 
-def _plain(cell: str) -> str:
-    """Strip a cell's whitespace, and the apostrophe that keeps a spreadsheet from taking text for a formula."""
-    text = cell.strip().strip("\u200b")
+def without_apostrophe(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking text for a formula."""
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
+
+
+def _plain(cell: str) -> str:
+    return without_apostrophe(cell.strip().strip("\u200b"))
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[list[Cell]]:

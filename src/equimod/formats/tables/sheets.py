@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,9 @@ _LEAST_FIXED = 5e-4
 """A smaller number would round to zero in three decimals, so it is shown with an exponent."""
 _MOST_FIXED = 1e9
 """From here on a number is shown with an exponent."""
+_ROWS_ON_A_PAGE = 40
+_COLUMNS_ON_A_PAGE = 7
+"""Of numbers, in LaTeX. Seven hold a baseline and two scenarios."""
 
 
 @dataclass(frozen=True)
@@ -97,12 +101,65 @@ def as_markdown(sheet: Sheet) -> str:
     return f"### {_markdown_text(_shown(sheet.title))}\n\n{table}"
 
 
+def _latex_number(number: float) -> tuple[str, str]:
+    """Its whole part and the rest. It has a true minus, and fewer decimals once it is large."""
+    if not math.isfinite(number):
+        return "--" if math.isnan(number) else r"$-\infty$" if number < 0 else r"$\infty$", ""
+    digits, _, exponent = _shown(abs(number)).partition("E")
+    sign = "$-$" if number <= -_NEGLIGIBLE else ""
+    if exponent:
+        return rf"{sign}${digits}\times10^{{{int(exponent)}}}$", ""
+    whole, point, decimals = (
+        f"{abs(number):,.{max(6 - digits.index('.'), 0)}f}" if abs(number) >= 1000 else digits
+    ).partition(".")
+    return sign + whole, point + decimals
+
+
+def _latex_rows(rows: Sequence[Sequence[Any]]) -> list[list[str]]:
+    """Numbers line up on their decimal points."""
+    parts = [[_latex_number(cell) if isinstance(cell, float) else None for cell in row] for row in rows]
+    longest = [max((part[1] for part in column if part), key=len, default="") for column in zip(*parts)]
+
+    def text(cell: Any, part: tuple[str, str] | None, decimals: str) -> str:
+        if part is None:
+            return latex.escaped(_shown(cell))
+        padding = re.sub(r"\d", "0", decimals[len(part[1]) :])
+        return "".join(part) + (rf"\phantom{{{padding}}}" if padding else "")
+
+    return [list(map(text, row, own, longest)) for row, own in zip(rows, parts)]
+
+
+def _tabular(sheet: Sheet, rows: Sequence[Sequence[Any]], columns: Sequence[int]) -> str:
+    cells = [[latex.escaped(_shown(sheet.header[k])) for k in columns]]
+    cells += _latex_rows([[row[k] for k in columns] for row in rows])
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    header, *lines = (
+        " & ".join(
+            cell.ljust(width) if k < sheet.labels else cell.rjust(width) for k, cell, width in zip(columns, row, widths)
+        )
+        + r" \\"
+        for row in cells
+    )
+    layout = "".join("l" if k < sheet.labels else "r" for k in columns)
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", header, r"\midrule", *lines, r"\bottomrule", r"\end{tabular}"]
+    )
+
+
 def as_latex(sheet: Sheet) -> str:
-    """A tabular that needs no package, unless its comments say so."""
-    header, *rows = (" & ".join(row) + r" \\" for row in _aligned(sheet, latex.escaped))
-    columns = "l" * sheet.labels + "r" * (len(sheet.header) - sheet.labels)
-    body = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
-    return f"% {_shown(sheet.title)}\n" + latex.portable("\n".join(body) + "\n")
+    """A tabular that needs no package, unless its comments say so. It has the rules of booktabs if that is loaded.
+
+    One that would not fit on a page is split into several, each with the headings and the labels.
+    """
+    numbers = range(sheet.labels, len(sheet.header))
+    across = math.ceil(len(numbers) / math.ceil(len(numbers) / _COLUMNS_ON_A_PAGE)) if numbers else 1
+    parts = [
+        _tabular(sheet, sheet.rows[top : top + _ROWS_ON_A_PAGE], [*range(sheet.labels), *numbers[left : left + across]])
+        for top in range(0, max(len(sheet.rows), 1), _ROWS_ON_A_PAGE)
+        for left in range(0, max(len(numbers), 1), across)
+    ]
+    rules = "".join(rf"\providecommand{{\{name}rule}}{{\hline}}" for name in ("top", "mid", "bottom"))
+    return f"% {_shown(sheet.title)}\n" + latex.portable(f"{rules}%\n" + "\n\n\\medskip\n".join(parts) + "\n")
 
 
 def as_html(sheet: Sheet, most: int = 60) -> str:
@@ -116,7 +173,7 @@ def as_html(sheet: Sheet, most: int = 60) -> str:
     caption = html.escape(sheet.title)
     if len(sheet.rows) > most:
         caption += f" (the first {most} of {len(sheet.rows):,} rows)"
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    body = f"<thead><tr>{lines[0]}</tr></thead><tbody>{''.join(f'<tr>{line}</tr>' for line in lines[1:])}</tbody>"
     return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{caption}</caption>{body}</table>'
 
 

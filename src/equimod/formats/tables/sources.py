@@ -11,6 +11,8 @@ from equimod.formats.tables.csv_files import csv_rows
 from equimod.formats.tables.worksheets import is_default_title, sheet_rows, titles_with_data
 from equimod.formats.text import key
 
+FRAMES = "equimod's DataFrames"
+"""The name of a temporary folder that DataFrames were written to."""
 _FIGURE = re.compile(r"[-+.,\d]+")
 _COMMENT = re.compile("# |#$|```")
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -32,6 +34,8 @@ class Source:
     """Whether it has a GDX symbol's layout: labels by position, a value last, and no entry for a zero."""
 
     def __str__(self) -> str:
+        if self.path.parent.name == FRAMES:
+            return f"the DataFrame {self.path.stem!r}"
         return str(self.path) if self.sheet is None else f"{self.path}, sheet {self.sheet}"
 
     def read(self) -> tuple[list[list[Cell]], str]:

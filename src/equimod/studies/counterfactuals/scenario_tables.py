@@ -16,8 +16,8 @@ from equimod.formats.tables.sources import first_source
 from equimod.formats.tables.table import Table, Usage
 from equimod.formats.text import is_remark, key
 from equimod.inputs.settings import Target
+from equimod.studies.counterfactuals.side_by_side import BASELINE
 
-BASELINE = "baseline"
 _HEADINGS = Expected(("scenario", "name", "value", "data", "description"))
 
 
@@ -29,6 +29,7 @@ class Scenario:
     """Its file and first line, for a message."""
     settings: dict[str, float] = field(default_factory=dict)
     folders: list[Path] = field(default_factory=list)
+    description: str = ""
 
 
 def _entries(table: Table) -> Iterator[tuple[Cell, Cell, Cell]]:
@@ -45,6 +46,16 @@ def _entries(table: Table) -> Iterator[tuple[Cell, Cell, Cell]]:
             raise table.error(head, f"a table with the columns name and value cannot also have {head.text!r}")
     for row in table.rows:
         yield row[scenario], row[name], row[value]
+
+
+def _descriptions(table: Table) -> Iterator[tuple[str, str]]:
+    """The key of a scenario, and the text in a column of remarks or, in a long table, in a row of them."""
+    scenario, name, value = table.column("scenario"), table.find("name"), table.find("value")
+    remarks = [k for k, head in enumerate(table.header) if k not in (scenario, name) and is_remark(head.text)]
+    for row in table.rows:
+        is_a_row = name is not None and value is not None and is_remark(row[name].text)
+        places = [value] if is_a_row and value is not None else remarks
+        yield from ((key(row[scenario].text), row[k].text) for k in places if row[k].text)
 
 
 def _target(table: Table, name: Cell) -> Target:
@@ -87,8 +98,12 @@ def read_scenarios(path: Path) -> dict[str, Scenario]:
         else:
             scenario.settings[name.text] = table.number(value)
 
+    descriptions: dict[str, dict[str, None]] = {}
+    for title_key, text in _descriptions(table):
+        descriptions.setdefault(title_key, {})[text] = None
     for title, scenario in found.items():
         _require_changes(title, scenario)
+        scenario.description = "; ".join(descriptions.get(key(title), ()))
     found = {title: scenario for title, scenario in found.items() if key(title) != BASELINE}
     if not found:
         raise DataError(f"{source}: there is no scenario. Give a column 'scenario', and one for each number to change.")

@@ -1,48 +1,27 @@
 """Named cases from a table, run and set beside the baseline."""
 
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from equimod.errors import DataError, EquimodError, ModelError
 from equimod.formats.tables.sheets import Sheet, as_html, as_text
-from equimod.inputs.settings import overridden, parse_settings
-from equimod.studies.counterfactuals.scenario_tables import BASELINE, Scenario, read_scenarios
+from equimod.inputs.contents import NUMBER, SPARSE, Change, changes_between, summary
+from equimod.inputs.data import Data
+from equimod.inputs.settings import Target, overridden, parse_settings
+from equimod.studies.counterfactuals.decomposition import Decomposition, decomposed
+from equimod.studies.counterfactuals.scenario_tables import Scenario, read_scenarios
+from equimod.studies.counterfactuals.side_by_side import BASELINE, Case, SideBySide
 from equimod.studies.running.results import Results
-from equimod.studies.running.study import DataFolders, Study, run, run_project
+from equimod.studies.running.study import DataFolders, Study, as_folders, run
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LEAST_BASE = 1e-9
-"""A baseline value below this counts as zero, so a change from it has no percentage."""
-
-
-class _Change(NamedTuple):
-    """One figure in one scenario. None stands for what is missing or undefined."""
-
-    value: float | None
-    change: float | None
-    percent: float | None
-
-
-class _Figure(NamedTuple):
-    """One cell of the results, in the baseline and in each scenario."""
-
-    column: str
-    row: str
-    baseline: float | None
-    scenarios: dict[str, _Change]
-
-
-def _change(base: float | None, value: float | None) -> _Change:
-    if value is None or base is None:
-        return _Change(value, None, None)
-    change = 0.0 if value == base else value - base  # two infinities do not differ
-    percent = None if abs(base) < _LEAST_BASE else 100 * change / abs(base)
-    return _Change(value, change, percent)
+_LINES_FOR_EACH = 8
 
 
 @dataclass(frozen=True)
@@ -51,52 +30,74 @@ class Scenarios:
 
     studies: dict[str, Study]
     failures: dict[str, str]
+    stated: dict[str, Scenario] = field(default_factory=dict)
+    changes: dict[str, list[Change]] = field(default_factory=dict)
+    """The inputs of each scenario that differ from the baseline's."""
 
-    def _names(self) -> list[str]:
-        """Of the scenarios after the baseline: those that were solved, and then the others."""
-        return [*self.studies, *self.failures][1:]
-
-    def _figures(self) -> Iterator[_Figure]:
-        """Each cell that the results of any run have."""
-        outcomes = [study.outcomes() for study in self.studies.values()]
-        outcomes += [Results() for _ in self.failures]
-        cells = dict.fromkeys((column, row) for each in outcomes for column, rows in each.items() for row in rows)
-        names = self._names()
-        for column, row in cells:
-            base, *values = (each.get(column, {}).get(row) for each in outcomes)
-            yield _Figure(column, row, base, {name: _change(base, value) for name, value in zip(names, values)})
+    @cached_property
+    def compared(self) -> SideBySide:
+        """Those that were solved come first."""
+        cases = [
+            Case(
+                name,
+                self.studies[name].outcomes() if name in self.studies else Results(),
+                summary(self.changes[name], _LINES_FOR_EACH),
+                self.stated[name].description,
+                self.failures.get(name, ""),
+            )
+            for name in [*self.studies, *self.failures][1:]
+        ]
+        return SideBySide(self.studies[BASELINE].outcomes(), cases)
 
     def tidy(self) -> Sheet:
-        """One row for each figure and scenario."""
-        header = "scenario", "column", "row", "baseline", "value", "change", "percent", "reason"
-        rows = [
-            [name, figure.column, figure.row, figure.baseline, *change, self.failures.get(name, "")]
-            for figure in self._figures()
-            for name, change in figure.scenarios.items()
-        ]
-        return Sheet("scenarios", header, rows, labels=3)
+        return self.compared.tidy()
 
     def frame(self) -> "pd.DataFrame":
+        """One row for each figure and scenario."""
         return self.tidy().frame()
 
     def sheets(self) -> list[Sheet]:
-        """One for each column of the results, with the scenarios side by side."""
-        header = ["", BASELINE]
-        for name in self._names():
-            header += [name, "change", "%"]
-        by_column: dict[str, list[list[Any]]] = {}
-        for figure in self._figures():
-            cells: list[Any] = [figure.row, figure.baseline]
-            for name, change in figure.scenarios.items():
-                cells += ["failed"] * len(change) if name in self.failures else change
-            by_column.setdefault(figure.column, []).append(cells)
-        return [Sheet(column, header, rows) for column, rows in by_column.items()]
+        return [self.compared.described(), *self.compared.sheets()]
+
+    def decompose(self) -> Decomposition:
+        """Split each change among the scenario's inputs, by Shapley's rule. That runs every combination of them."""
+        baseline = self.studies[BASELINE]
+        inputs = {name: _inputs(baseline, self.stated[name], self.changes[name]) for name in list(self.studies)[1:]}
+
+        def with_only(chosen: Sequence[Scenario]) -> Results:
+            settings = {name: value for each in chosen for name, value in each.settings.items()}
+            study = _study(baseline, Scenario("", settings, [folder for each in chosen for folder in each.folders]))
+            study.perform()
+            if reason := study.reason_for_failure():
+                raise EquimodError(reason)
+            return study.outcomes()
+
+        return decomposed(self.compared, inputs, with_only)
 
     def __repr__(self) -> str:
         return "\n".join(map(as_text, self.sheets()))
 
     def _repr_html_(self) -> str:
         return "".join(map(as_html, self.sheets()))
+
+
+def _inputs(baseline: Study, scenario: Scenario, changes: list[Change]) -> dict[str, Scenario]:
+    """Each setting is one input. So is each number or column that a folder changes, unless it changes labels too."""
+    inputs = {name: Scenario("", {name: value}) for name, value in scenario.settings.items()}
+    if not scenario.folders:
+        return inputs
+    targets = list(parse_settings(scenario.settings))
+    by_symbol: dict[str, Scenario] = {}
+    for change in changes:
+        target = Target.of(change.symbol.name, change.labels)
+        readings = [each for each in baseline.data.readings if each.targets(target)]
+        if any(each.targets(target)[0] in each.setters(targets) for each in readings):
+            continue  # a setting of the scenario goes on top of its folder
+        is_a_number = change.symbol.kind == SPARSE or (change.symbol.kind == NUMBER and len(readings) == 1)
+        if not is_a_number or change.after is None:
+            return {folder.name: Scenario("", folders=[folder]) for folder in scenario.folders} | inputs
+        by_symbol.setdefault(change.symbol.name, Scenario("")).settings[target.text] = change.after
+    return by_symbol | inputs
 
 
 def _refuse_masked(study: Study, baseline: Study, scenario: Scenario) -> None:
@@ -118,11 +119,25 @@ def _refuse_masked(study: Study, baseline: Study, scenario: Scenario) -> None:
                 raise DataError(f"{target.text} is set for the baseline, and is also in {reading.path}. Give it once.")
 
 
-def _on_top_of(baseline: Study, scenario: Scenario) -> tuple[list[Path], dict[str, float]]:
-    """The data folders and the settings of a scenario's run."""
-    folders = [*baseline.data.folders.overlays, *scenario.folders]
+def _study(baseline: Study, scenario: Scenario) -> Study:
+    """A scenario's run, yet to be performed. It has the baseline's project, so a .gms file is transcribed only once."""
+    project = baseline.project
     settings = overridden(baseline.data.settings, parse_settings(scenario.settings))
-    return folders, {target.text: value for target, value in settings.items()}
+    folders = *baseline.data.folders.overlays, *as_folders(project, scenario.folders)
+    data = Data(project.data, *folders, settings={target.text: value for target, value in settings.items()})
+    return Study(project, data, baseline.options, plots=baseline.draws_pictures)
+
+
+def _performed(study: Study, baseline: Study, scenario: Scenario) -> str:
+    """Gives the reason why it was not solved, if it was not."""
+    try:
+        study.perform()
+    except (DataError, ModelError):
+        raise
+    except EquimodError as error:
+        return str(error)
+    _refuse_masked(study, baseline, scenario)
+    return study.reason_for_failure()
 
 
 def scenarios(
@@ -137,21 +152,16 @@ def scenarios(
         raise DataError("the scenarios must be the path of a CSV or Excel table. Save a DataFrame with .to_csv()")
     cases = read_scenarios(Path(table))
     baseline = run(model, data, settings, **options)
-    # The scenarios use the baseline's project, so a .gms file is transcribed only once.
-    options = {name: value for name, value in options.items() if name not in ("define", "allow_include")}
-    found = Scenarios({BASELINE: baseline}, {})
+    found = Scenarios({BASELINE: baseline}, {}, cases)
     for name, scenario in cases.items():
-        folders, given = _on_top_of(baseline, scenario)
         try:
-            study = run_project(baseline.project, folders, given, **options)
-            _refuse_masked(study, baseline, scenario)
+            study = _study(baseline, scenario)
+            reason = _performed(study, baseline, scenario)
         except (DataError, ModelError) as error:
             raise DataError(f"{scenario.where}, scenario {name!r}: {error}") from None
-        except EquimodError as error:
-            found.failures[name] = str(error)
+        found.changes[name] = changes_between(baseline.contents, study.contents, is_complete=study.finished)
+        if reason:
+            found.failures[name] = reason
         else:
-            if reason := study.reason_for_failure():
-                found.failures[name] = reason
-            else:
-                found.studies[name] = study
+            found.studies[name] = study
     return found

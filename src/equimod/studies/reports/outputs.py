@@ -12,6 +12,7 @@ from equimod.formats.listings.writer import display_text, solve_text
 from equimod.formats.tables import sheets
 from equimod.formats.tables.sheets import Sheet
 from equimod.gams.tools.workspace import flat_name, plain_name
+from equimod.studies.reports.saved_runs import CHANGED, READ, changes_sheet, contents_csv
 from equimod.studies.running.study import Solved, Study
 
 
@@ -27,7 +28,7 @@ def events_text(study: Study) -> list[str]:
 
 
 def listing(study: Study) -> str:
-    parts = events_text(study)
+    parts = [*study.changes_text(), *events_text(study)]
     if study.results:
         parts.append(repr(study.results))
     return "\n".join(parts)
@@ -120,8 +121,6 @@ WRITERS: dict[str, Callable[[Study], str]] = {
 
 def files(study: Study, written: Mapping[str, str]) -> dict[str, str | bytes]:
     """The files that `--out` saves, by name. `written` has the text of formats already rendered, which is reused."""
-    from equimod.studies.running.figures import png
-
     values = tidy(study)
     results = study.outcomes().sheet()
     return {
@@ -129,7 +128,9 @@ def files(study: Study, written: Mapping[str, str]) -> dict[str, str | bytes]:
         "results.json": written.get("json") or as_json(study),
         "values.csv": written.get("csv") or sheets.as_csv(values),
         **sheets.in_every_format("results", [results], more=[values]),
-        **{f"{name}.png": png(figure) for name, figure in study.figures.items()},
+        READ: contents_csv(study.contents),
+        CHANGED: sheets.as_csv(changes_sheet(study.changes)),
+        **study.figures.files(),
     }
 
 

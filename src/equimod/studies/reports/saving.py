@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from equimod.errors import DataError
-from equimod.formats.files import FORMAT_VERSION, read_bytes, require_version, write_whole
+from equimod.formats.files import FORMAT_VERSION, read_bytes, remove_drafts, require_version, write_whole
 
 RECORD = "record.json"
 
@@ -27,6 +27,21 @@ def _is_plain_name(name: str) -> bool:
     return Path(name).name == name
 
 
+def read_record(folder: Path) -> dict[str, Any]:
+    path = folder / RECORD
+    try:
+        record: dict[str, Any] = json.loads(path.read_bytes())
+        require_version(path, int(record["format_version"]))
+        parts = record["outputs"], record.get("options", {}), record.get("inputs", {}), record.get("pending", {})
+        if isinstance(record["command"], str) and all(isinstance(part, dict) for part in parts):
+            return record
+    except DataError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        pass
+    raise DataError(f"{path} is not equimod's, and is not overwritten")
+
+
 @dataclass(frozen=True)
 class OutputFolder:
     """A folder that holds the output of one command. Its record has the hash of each file that we wrote."""
@@ -34,25 +49,21 @@ class OutputFolder:
     path: Path
     command: str
 
-    def _recorded(self) -> dict[str, str]:
-        """The files that an earlier run wrote here, with their hashes."""
-        path = self.path / RECORD
-        if not path.exists():
+    def _recorded(self) -> dict[str, list[str]]:
+        """The files that earlier runs wrote here, or were about to, with each hash that they may have."""
+        if not (self.path / RECORD).exists():
             return {}
-        try:
-            record = json.loads(path.read_bytes())
-            require_version(path, int(record["format_version"]))
-            if record["command"] != self.command:
-                raise DataError(f"{self.path} holds the output of equimod {record['command']}. Choose another folder.")
-            return {name: made for name, made in record["outputs"].items() if _is_plain_name(name)}
-        except DataError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            raise DataError(f"{path} is not equimod's, and is not overwritten") from None
+        record = read_record(self.path)
+        if record["command"] != self.command:
+            raise DataError(f"{self.path} holds the output of equimod {record['command']}. Choose another folder.")
+        hashes = {name: [made] for name, made in record["outputs"].items()}
+        for name, others in record.get("pending", {}).items():
+            hashes.setdefault(name, []).extend(others)
+        return {name: made for name, made in hashes.items() if _is_plain_name(name)}
 
-    def _is_as_recorded(self, name: str, recorded: Mapping[str, str]) -> bool:
+    def _is_as_recorded(self, name: str, recorded: Mapping[str, list[str]]) -> bool:
         path = self.path / name
-        return path.is_file() and not path.is_symlink() and recorded.get(name) == digest(path.read_bytes())
+        return path.is_file() and not path.is_symlink() and digest(path.read_bytes()) in recorded.get(name, ())
 
     def require_free(
         self, data_folders: Iterable[Path], names: Iterable[str] = (), inputs: Iterable[Path] = ()
@@ -74,33 +85,27 @@ class OutputFolder:
                 cause = "was edited" if name in recorded else "is not equimod's output"
                 raise DataError(f"{path} {cause}, and is not overwritten. Move it, or choose another folder.")
 
-    def save(self, files: Mapping[str, str | bytes], options: Mapping[str, Any], inputs: Mapping[str, str]) -> None:
+    def save(self, files: Mapping[str, str | bytes], described: Mapping[str, Any]) -> None:
         """Write the files, and remove those of an earlier run that are left over and unedited.
 
-        `inputs` has the hash of each input by its path. The record is written even if a file cannot be,
-        so that the next run knows which files are ours.
+        `described` has the record's `options`, and its `inputs`: the hash of each by its path. The record is written
+        first as incomplete, with the old and the new hash of each file. So wherever the run is stopped, the folder does
+        not pass for a result, and the next run knows which files are ours.
         """
-        self.require_free((), files, map(Path, inputs))
+        self.require_free((), files, map(Path, described["inputs"]))
         earlier = self._recorded()
-        read = {Path(path).resolve() for path in inputs}
-        written: dict[str, str] = {}
-        try:
-            for name, content in files.items():
-                write_whole(self.path / name, content)
-                written[name] = digest(content)
-            left_over = [name for name in earlier if name not in files]
-            for name in left_over:
-                if self._is_as_recorded(name, earlier) and (self.path / name).resolve() not in read:
-                    (self.path / name).unlink()
-                del earlier[name]
-        finally:
-            record = {
-                "format_version": FORMAT_VERSION,
-                "equimod": version("equimod"),
-                "options": options,
-                "inputs": inputs,
-                "command": self.command,
-                "complete": len(written) == len(files),
-                "outputs": earlier | written,
-            }
-            write_whole(self.path / RECORD, json.dumps(record, indent=2, default=str) + "\n")
+        read = {Path(path).resolve() for path in described["inputs"]}
+        outputs = {name: digest(content) for name, content in files.items()}
+        pending = earlier | {name: [*earlier.get(name, ()), made] for name, made in outputs.items()}
+        record = {"format_version": FORMAT_VERSION, "equimod": version("equimod"), **described, "command": self.command}
+        self._write_record(record | {"complete": False, "outputs": {}, "pending": pending})
+        for name, content in files.items():
+            write_whole(self.path / name, content)
+        for name in earlier.keys() - files.keys():
+            if self._is_as_recorded(name, earlier) and (self.path / name).resolve() not in read:
+                (self.path / name).unlink()
+        remove_drafts(self.path)
+        self._write_record(record | {"complete": True, "outputs": outputs})
+
+    def _write_record(self, record: Mapping[str, Any]) -> None:
+        write_whole(self.path / RECORD, json.dumps(record, indent=2, default=str) + "\n")

@@ -82,6 +82,14 @@ class Project:
                 error.add_note(self.transcription.origin_of(name, line))
                 return
 
+    @property
+    def as_argument(self) -> str:
+        """How a command line names it, from the present folder if it lies below that."""
+        path = self.sources[0] if self.sources else self.runner
+        if self in bundled().values():
+            return self.name
+        return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
     def model(self, name: str | None = None) -> Path:
         return self.root / "models" / f"{name or self.name}.py"
 

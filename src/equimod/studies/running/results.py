@@ -1,7 +1,8 @@
 """The RESULTS table: a column for each case, and a row for each figure."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from equimod.errors import ModelError
@@ -14,12 +15,17 @@ from equimod.language.values import by_labels
 if TYPE_CHECKING:
     import pandas as pd
 
+_NUMBERED = re.compile(r"(|.*[^\d.=])(\d{1,9})")
+_FEWEST_PERIODS = 4
+
 
 class Results(Mapping[str, dict[str, float]]):
     """`results["cournot"] = {"p": m.p, "q": m.q}` takes the present values. `q` gives a row for each label."""
 
     def __init__(self) -> None:
         self._columns: dict[str, dict[str, float]] = {}
+        self.periods: Sequence[Any] | None = None
+        """The columns that follow one another in time. With None, `path` goes by their names."""
 
     def __setitem__(self, column: str, figures: Mapping[str, Any]) -> None:
         taken = {
@@ -40,6 +46,18 @@ class Results(Mapping[str, dict[str, float]]):
 
     def __len__(self) -> int:
         return len(self._columns)
+
+    def path(self) -> list[str]:
+        """The columns that are periods: those stated, or else four or more that differ only in a rising number."""
+        if self.periods is not None:
+            return [str(period) for period in self.periods if str(period) in self._columns]
+        families: dict[str, dict[str, int]] = {}
+        for column in self._columns:
+            if numbered := _NUMBERED.fullmatch(column):
+                families.setdefault(numbered[1], {})[column] = int(numbered[2])
+        rising = [list(each) for each in families.values() if sorted(each.values()) == list(each.values())]
+        longest = max(rising, key=len, default=[])
+        return longest if len(longest) >= _FEWEST_PERIODS else []
 
     def by_row(self) -> dict[str, dict[str, float]]:
         rows: dict[str, dict[str, float]] = {}

@@ -1,12 +1,14 @@
 """A runner's context: its data, and a record of what it solves and shows."""
 
 import contextlib
+import html
 import itertools
 import math
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -15,7 +17,9 @@ from equimod.formats.listings.report import LEVEL, Display, SolveReport
 from equimod.formats.tables.folders import overlay_paths
 from equimod.gams.host import Unsolved
 from equimod.gams.tools.workspace import INFO_FILE, Workspace
+from equimod.inputs.contents import Change, Contents, as_paragraph, changes_between, contents, own_contents, summary
 from equimod.inputs.data import Data
+from equimod.inputs.frames import Overlay, as_folder
 from equimod.instances.compiled import is_compiled
 from equimod.language.model import Model, listed_name
 from equimod.language.problems import Problem
@@ -33,7 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-DataFolders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+DataFolders = Overlay | Sequence[Overlay]
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ class Study:
         self.after_build: Callable[[Any], None] | None = None
         """Called with each model that the runner builds, before the runner gets it."""
 
-        self._plots = plots
+        self.draws_pictures = plots
         self._solver = solver
         self._unread = data.fresh()  # the data before anything is read, for a second run
         self._scripts = [project.runner]
@@ -128,6 +132,19 @@ class Study:
         """The scripts and tables that were read."""
         tables = (source.path for source in self.data.folders.read)
         return list(dict.fromkeys([*self._scripts, *tables, *self.files.inputs]))
+
+    @cached_property
+    def contents(self) -> Contents:
+        """All that the run has read. Ask for it only when the run has ended."""
+        return contents(self.data)
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """How that differs from the model's own data."""
+        if not (self.data.settings or self.data.folders.overlays):
+            return []
+        with warnings.catch_warnings(action="ignore"):
+            return changes_between(own_contents(self.data), self.contents)
 
     @property
     def written(self) -> dict[str, bytes]:
@@ -219,7 +236,7 @@ class Study:
 
     def figure(self, name: str, title: str, x: str = "", y: str = "") -> "Axes | None":
         """Labelled axes that are saved as NAME.png, or None when no pictures are wanted."""
-        if not self._plots:
+        if not self.draws_pictures:
             return None
         axes = pictures.new_axes(title, x, y)
         self.figures[name] = cast("Figure", axes.figure)
@@ -245,7 +262,7 @@ class Study:
         with contextlib.ExitStack() as context:
             caught = context.enter_context(warnings.catch_warnings(record=True))
             warnings.simplefilter("default", UserWarning)
-            if self._plots:
+            if self.draws_pictures:
                 from equimod.studies.running.figures import plain_text
 
                 context.enter_context(plain_text())
@@ -279,19 +296,31 @@ class Study:
         other.perform(self._runner)
         return other
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle has what the run produced, and not its models, whose rules may be local functions."""
+        _ = self.contents, self.changes
+        state: dict[str, Any] = vars(self) | {"models": [], "after_build": None, "_solver": solve, "_runner": None}
+        return state | {"data": self._unread, "options": self.options | {"log": False}}
+
     def __repr__(self) -> str:
-        return repr(self.outcomes())
+        return "\n".join([*self.changes_text(), repr(self.outcomes())])
+
+    def changes_text(self) -> list[str]:
+        """One paragraph if the run was given any data of the user's, and otherwise none."""
+        if not (self.data.settings or self.data.folders.overlays):
+            return []
+        return [as_paragraph("Inputs that differ from the model's own", summary(self.changes))]
 
     def _repr_html_(self) -> str:
-        return self.outcomes()._repr_html_() + self.figures._repr_html_()
+        changes = "".join(f"<pre>{html.escape(text)}</pre>" for text in self.changes_text())
+        return changes + self.outcomes()._repr_html_() + self.figures._repr_html_()
 
 
 def as_folders(project: Project, data: DataFolders) -> tuple[Path, ...]:
     """The paths that a user's `data` argument stands for, which go on top of the project's own data."""
-    if isinstance(data, Mapping):
-        raise DataError("data is a folder, or several. For single numbers, write settings={...}")
-    given = [data] if isinstance(data, str | os.PathLike) else data
-    return tuple(overlay_paths(project.data, list(map(Path, given))))
+    is_one = isinstance(data, str | os.PathLike | Mapping) or hasattr(data, "columns")
+    given: Any = [data] if is_one else data
+    return tuple(overlay_paths(project.data, list(map(as_folder, given))))
 
 
 def run_project(
@@ -321,6 +350,7 @@ def run(
 ) -> Study:
     """`equimod run` from Python: a bundled model or a path, with the options of `em.solve`.
 
+    `data` is a folder, a dictionary of DataFrames by the names of their tables, or a list of those.
     `define` and `allow_include` are for a .gms file, as in `em.transcribe`.
     """
     return run_project(find_project(model, define, allow_include), data, settings, plots=plots, **options)

@@ -3,7 +3,8 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ DISTRIBUTIONS = {
 
 _DIGITS = 13
 """A range's values are rounded to this many, so that a case is 0.3 and not 0.30000000000000004."""
+_SOBOL_BITS = 30
 _BATCHES = 16
 """The number of batches to aim for, within the two limits on their size."""
 _SMALLEST_BATCH = 4
@@ -48,7 +50,7 @@ def _grid_values(given: str | Iterable[float]) -> Floats:
     return np.array([parse_number(part) for part in given.split(",")])
 
 
-def _drawn(given: str, count: int, random: np.random.Generator) -> Floats:
+def _distribution(given: str) -> tuple[str, list[float]]:
     found = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", given)
     if not found:
         raise ValueError("a distribution is written like uniform(1, 2)")
@@ -58,8 +60,51 @@ def _drawn(given: str, count: int, random: np.random.Generator) -> Floats:
         raise ValueError(f"there is no distribution {name!r}. {suggestion(name, DISTRIBUTIONS)}")
     if len(numbers) != len(DISTRIBUTIONS[name].split(",")) or not np.isfinite(numbers).all():
         raise ValueError(f"write {name}({DISTRIBUTIONS[name]}), with finite numbers")
-    values: Floats = getattr(random, name)(*numbers, size=count)
+    return name, numbers
+
+
+def _quantiles(name: str, numbers: list[float], shares: Floats) -> Floats:
+    from scipy import stats
+
+    first, *_, last = numbers
+    width = last - first
+    distributions: dict[str, Callable[[], Any]] = {
+        "uniform": lambda: stats.uniform(first, width),
+        "normal": lambda: stats.norm(first, last),
+        "lognormal": lambda: stats.lognorm(last, scale=math.exp(first)),
+        "triangular": lambda: stats.triang((numbers[1] - first) / width, first, width),
+        "beta": lambda: stats.beta(first, last),
+        "gamma": lambda: stats.gamma(first, scale=last),
+    }
+    values: Floats = distributions[name]().ppf(shares)
     return values
+
+
+def _is_constant(name: str, numbers: list[float]) -> bool:
+    """NumPy takes a spread of zero, and SciPy does not."""
+    spreads = {"uniform": numbers[1] - numbers[0], "normal": numbers[1], "lognormal": numbers[1], "gamma": min(numbers)}
+    return spreads.get(name) == 0
+
+
+def _sobol_points(count: int, dimensions: int, seed: int) -> Floats:
+    """The first points of a scrambled sequence in the unit cube, each moved off the faces of its cell."""
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=seed)
+    points: Floats = sequence.random_base2((count - 1).bit_length())[:count] + 0.5**_SOBOL_BITS / 2
+    return points
+
+
+def _samples(draws: Mapping[str, str], count: int, seed: int, *, sobol: bool) -> Iterator[Floats]:
+    points = _sobol_points(count, len(draws), seed) if sobol else None
+    for number, (name, given) in enumerate(draws.items()):
+        with _blamed_on(name, given):
+            kind, numbers = _distribution(str(given))
+            random = np.random.default_rng([seed, number])  # a stream for each name
+            values = getattr(random, kind)(*numbers, size=count)  # which also refuses impossible numbers
+            if points is not None and not _is_constant(kind, numbers):
+                values = _quantiles(kind, numbers, points[:, number])
+        yield values
 
 
 @contextlib.contextmanager
@@ -70,7 +115,9 @@ def _blamed_on(name: str, given: object) -> Iterator[None]:
         raise DataError(f"{name}={given}: {error}") from None
 
 
-def make_cases(grid: Mapping[str, str | Iterable[float]], draws: Mapping[str, str], count: int, seed: int) -> Floats:
+def make_cases(
+    grid: Mapping[str, str | Iterable[float]], draws: Mapping[str, str], count: int, seed: int, *, sobol: bool = False
+) -> Floats:
     """A row for each case, and a column for each name of `grid` and then of `draws`.
 
     Every point of the grid gets the same draws, so that their differences are not noise.
@@ -85,11 +132,7 @@ def make_cases(grid: Mapping[str, str | Iterable[float]], draws: Mapping[str, st
     for name, values in grid.items():
         with _blamed_on(name, values):
             axes.append(_grid_values(values))
-    samples = []
-    for number, (name, distribution) in enumerate(draws.items()):
-        with _blamed_on(name, distribution):
-            random = np.random.default_rng([seed, number])  # a stream for each name
-            samples.append(_drawn(str(distribution), count, random))
+    samples = list(_samples(draws, count, seed, sobol=sobol))
 
     # Each name of the grid is an axis, and all the draws share one more.
     sizes = [*map(len, axes), count if draws else 1]

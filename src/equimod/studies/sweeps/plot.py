@@ -1,18 +1,18 @@
 """A picture of a sweep: a panel for each result, against the first swept number."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from equimod.numerics.arrays import Floats, Indices
+from equimod.studies.running import pictures
+from equimod.studies.sweeps.summary import Swept, moves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-_MOST_PANELS = 12
-_MOST_ACROSS = 3
 _MOST_LINES = 10
 """A grid that would need more lines in a panel is drawn as dots."""
 _MOST_SOLID_DOTS = 300
@@ -40,42 +40,50 @@ def _lines(names: Sequence[str], cases: Floats) -> list[_Line]:
     return lines
 
 
-def _draw(axes: "Axes", x: Floats, y: Floats, lines: list[_Line], failed_at: Floats, *, labelled: bool) -> None:
+def _draw(axes: "Axes", x: Floats, y: Floats, lines: list[_Line], *, labelled: bool) -> None:
     """One panel. Only one is `labelled`, since all share a legend."""
-    axes.spines[["top", "right"]].set_visible(False)
     for line in lines:
         axes.plot(x[line.cases], y[line.cases], ".-", markersize=3, label=line.label if labelled else None)
     if not lines:
         opacity = max(_FAINTEST, min(1, _MOST_SOLID_DOTS / len(x)))
-        axes.plot(x, y, ".", markersize=3, alpha=opacity)
-    if len(failed_at):
-        just_above_the_axis = np.full(len(failed_at), 0.03)
-        label = "failed" if labelled else None
-        axes.plot(failed_at, just_above_the_axis, "r|", transform=axes.get_xaxis_transform(), label=label)
+        axes.plot(x, y, ".", markersize=3, alpha=opacity, rasterized=len(x) > _MOST_SOLID_DOTS)
 
 
-def picture(title: str, names: Sequence[str], cases: Floats, results: dict[str, Floats], is_grid: bool) -> bytes:
-    """Lines for a grid and dots for draws. Scalars come first. A failed case is a red tick on the axis."""
-    from matplotlib.figure import Figure
+def _draw_band(axes: "Axes", swept: Swept, y: Floats, *, labelled: bool) -> None:
+    """At each point of the grid, the median of the draws and the range of the middle 90%."""
+    solved = [(point[0], y[own][np.isfinite(y[own])]) for point, own in swept.groups]
+    x = [point for point, values in solved if len(values)]
+    low, median, high = (
+        np.array([np.percentile(values, [5, 50, 95]) for _, values in solved if len(values)]).reshape(-1, 3).T
+    )
+    axes.plot(x, median, ".-", markersize=3, label="median" if labelled else None)
+    axes.fill_between(x, low, high, alpha=0.25, linewidth=0, label="5% to 95%" if labelled else None)
 
-    from equimod.studies.running.figures import plain_text, png
 
-    shown = sorted(results, key=lambda name: "[" in name)[:_MOST_PANELS]
-    if len(shown) < len(results):
-        title += f": {len(shown)} of {len(results):,} results"
+def picture(title: str, swept: Swept) -> "Figure":
+    """Lines for a grid, dots for draws, and a band for both. A failed case is a red tick on the axis.
+
+    The panels go to results that move, and among those to scalars first.
+    """
+    from equimod.studies.running.figures import plain_text
+
+    names, cases = [*swept.grid, *swept.draws], swept.cases
+    moving = [name for name, values in swept.results.items() if moves(values)] or list(swept.results)
+    shown = sorted(moving, key=lambda name: "[" in name)[: pictures.MOST_PANELS]
     x = cases[:, 0]
-    failed = np.isnan(np.array(list(results.values()))).all(axis=0)
-    lines = _lines(names, cases) if is_grid else []
-    across = min(len(shown), _MOST_ACROSS)
-    down = math.ceil(len(shown) / across)
+    lines = [] if swept.draws else _lines(names, cases)
+    has_bands = len(swept.grid) == 1 and len(swept.groups) > 1
     with plain_text():
-        # In inches: the panels, and room for the legend and the title.
-        figure = Figure(figsize=(3.4 * across + 2, 2.5 * down + 0.6), layout="constrained")
-        figure.suptitle(title)
-        for k, name in enumerate(shown):
-            axes = figure.add_subplot(down, across, k + 1, title=name, xlabel=names[0])
-            _draw(axes, x, results[name], lines, x[failed], labelled=k == 0)
-        _, labels = figure.axes[0].get_legend_handles_labels()
-        if labels:
-            figure.legend(loc="outside right center", frameon=False)
-    return png(figure)
+        panels = pictures.panels(title, shown, len(swept.results), x=names[0])
+        for name, axes in zip(shown, panels):
+            is_first = axes is panels[0]
+            if has_bands:
+                _draw_band(axes, swept, swept.results[name], labelled=is_first)
+            else:
+                _draw(axes, x, swept.results[name], lines, labelled=is_first)
+            if swept.failed.any():
+                failed_at = np.unique(x[swept.failed])
+                just_above_the_axis = np.full(len(failed_at), 0.03)
+                label = "failed" if is_first else None
+                axes.plot(failed_at, just_above_the_axis, "r|", transform=axes.get_xaxis_transform(), label=label)
+        return pictures.with_a_legend(panels)

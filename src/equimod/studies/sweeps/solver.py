@@ -11,7 +11,9 @@ In the first and the last, the model is built only once if `reuse.py` finds that
 
 import contextlib
 import sys
+import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -73,8 +75,8 @@ class Job:
     problem: str | None
     cold: bool
     """Whether each case starts from the model's own levels."""
-    finite: bool
-    """Whether no case has an INF, which can take a member out of a domain."""
+    keeps_its_sets: bool
+    """Whether every case has the same members. An INF can take one out of a domain, and a new cell can add one."""
     options: dict[str, Any]
     follows_the_runner: bool = False
     """Whether the `problem` is solved where the runner solves it, and not straight after the model is built."""
@@ -151,6 +153,10 @@ def _distances(cases: Floats) -> Floats:
     return distances
 
 
+def case_text(names: Sequence[str], values: Sequence[float]) -> str:
+    return ", ".join(f"{name}={value:g}" for name, value in zip(names, values))
+
+
 class _LevelReader:
     """Gives a solution's objective and variables by name. The names are worked out once for a compiled problem."""
 
@@ -179,9 +185,11 @@ class CaseSolver:
         self._data = Data(self.project.data, *job.overlays, settings=job.settings)
         self._targets = [Target.parse(name) for name in job.names]
         self._levels = _LevelReader()
-        self._cautioned = False
-        self._overwritten: list[str] = []
-        """The latest study's notes on swept numbers that the model replaced."""
+        self.notes: list[str] = []
+        """Those that this process has printed."""
+        self._has_noted: set[str] = set()
+        """Which of the two groups of notes on a case have been printed, since that is done for one case only."""
+        self._latest: Study | None = None
         self.latest_model: Model | None = None
         """The model of the case before, whose compiled problems may serve the next."""
         self.reusable = self._reusable_model()
@@ -189,7 +197,7 @@ class CaseSolver:
     def _reusable_model(self) -> Reusable | None:
         """The model, built once for all cases, or None if each must build its own."""
         job = self.job
-        if not job.finite or job.follows_the_runner or not self.project.model().is_file():
+        if not job.keeps_its_sets or job.follows_the_runner or not self.project.model().is_file():
             return None
         try:
             reusable = Reusable(load(self.project.model(), "build"), self._data, self._targets)
@@ -211,19 +219,42 @@ class CaseSolver:
             raise DataError(f"the model has no problem {self.job.problem!r}. {names}")
         return known[key(self.job.problem)]
 
-    def rehearse(self) -> Study:
-        """Run the baseline, as far as is needed to refuse a misspelt name before any case is run."""
-        study = Study(self.project, self._data.fresh(), self.job.options)
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            print(f"note: {text}", file=sys.stderr)
+
+    def _rehearsed(self, data: Data) -> Study:
+        study = Study(self.project, data.fresh(), self.job.options)
         if self.job.problem is None:
             with contextlib.suppress(SolveError):
                 study.perform()
         elif isinstance(model := study.build(), GamsModel):
-            study = self._rehearse_the_program(self._problem(model).name)
+            study = self._rehearse_the_program(self._problem(model).name, data.fresh())
         else:
             self._problem(model)
             study.data.refuse_unused()
-        for text in dict.fromkeys([*study.warnings, *study.data.notes, *study.data.folders.notes()]):
-            print(f"note: {text}", file=sys.stderr)
+        return study
+
+    def rehearse(self, first_case: list[float]) -> Study:
+        """Run the baseline, as far as is needed to refuse a misspelt name before any case is run.
+
+        Only its notes on the files are true of the cases. A swept cell that the tables lack is given its first value.
+        """
+        with warnings.catch_warnings(action="ignore"):
+            study = self._rehearsed(self._data)
+            readings = study.data.readings
+            absent = {
+                target: x
+                for target, x in zip(self._targets, first_case)
+                if not any(each.targets(target) for each in readings)
+            }
+            if absent:
+                self.job = replace(self.job, keeps_its_sets=False)
+                self.reusable = None
+                study = self._rehearsed(self._data.under(absent))
+        for text in study.data.folders.notes():
+            self._note(text)
         self._require_effective_targets(study.data)
         return study
 
@@ -236,13 +267,13 @@ class CaseSolver:
             if target not in effective:
                 raise DataError(f"{target.text} would change nothing, since other swept names set the same numbers")
 
-    def _rehearse_the_program(self, name: str) -> Study:
+    def _rehearse_the_program(self, name: str, data: Data) -> Study:
         """Run a GAMS program, and decide whether the cases follow its runner up to the problem's solve.
 
         They must, since the runner may still assign to the data. The exception is a runner of the
         user's own that never solves the problem.
         """
-        study = Study(self.project, self._data.fresh(), self.job.options)
+        study = Study(self.project, data, self.job.options)
         try:
             with contextlib.redirect_stdout(sys.stderr):
                 study.perform()
@@ -253,7 +284,7 @@ class CaseSolver:
         solves = [each for each in study.events if isinstance(each, Solved) and each.title != CHECK_OF_THE_START]
         count = sum(each.solution.name == name for each in solves)
         if count > 1:
-            print(f"note: the program solves {name} {count} times, and --problem gives the first", file=sys.stderr)
+            self._note(f"the program solves {name} {count} times, and --problem gives the first")
         is_never_solved = study.finished and not count and all(each.problem != name for each in study.unsolved)
         if self.project.transcription or not is_never_solved:
             self.job = replace(self.job, problem=name, follows_the_runner=True)
@@ -278,7 +309,7 @@ class CaseSolver:
             shared.change(settings)
             data = shared.data
         study = _CaseStudy(self, data.under(settings), starts)
-        self._overwritten = study.overwritten
+        self._latest = study
         if self.job.follows_the_runner:
             solution = study.perform_up_to_the_problem()
             _require_no_failure(study)
@@ -313,15 +344,19 @@ class CaseSolver:
         restarted = any(solution.restarted for solution in found.values())
         return CaseResult("", residual, restarted, results), found
 
-    def _caution(self, values: list[float], found: _Solutions) -> None:
-        """Print the cautions of this case, unless those of another were printed."""
-        if self._cautioned:
+    def _print_notes(self, values: list[float], found: _Solutions) -> None:
+        """Those on this case's data, and those on its solutions, unless another case's were printed."""
+        study = self._latest
+        if study is None:
             return
-        cautions = [*self._overwritten, *(text for solution in found.values() for text in solution.cautions)]
-        case = ", ".join(f"{name}={value:g}" for name, value in zip(self.job.names, values))
-        for text in dict.fromkeys(cautions):
-            print(f"note: at {case}, and perhaps in other cases: {text}", file=sys.stderr)
-            self._cautioned = True
+        groups = {
+            "data": lambda: [*study.warnings, *study.data.notes],
+            "solutions": lambda: [*study.overwritten, *(text for each in found.values() for text in each.cautions)],
+        }
+        for name in sorted(groups.keys() - self._has_noted):
+            for text in groups[name]():
+                self._note(f"at {case_text(self.job.names, values)}, and perhaps in other cases: {text}")
+                self._has_noted.add(name)
 
     def batch(self, cases: Floats) -> list[CaseResult]:
         """Solve the cases in order. Each starts from the nearest of the last few solved, or the latest if tied."""
@@ -335,7 +370,7 @@ class CaseSolver:
                 outcome, found = self._case(values, {} if nearest is None else solved[nearest])
                 outcomes.append(outcome)
                 if k in (0, len(cases) - 1):  # cautions are costly, so only the ends are examined
-                    self._caution(values, found)
+                    self._print_notes(values, found)
                 if found and not self.job.cold:
                     solved[k] = found
                     if len(solved) > _REMEMBERED:

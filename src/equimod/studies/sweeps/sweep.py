@@ -8,24 +8,30 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from equimod.errors import DataError, some
 from equimod.formats.files import as_first_read, read_text
-from equimod.formats.tables.sheets import Sheet, as_csv
+from equimod.formats.tables.sheets import Sheet, as_csv, in_every_format
+from equimod.formats.text import key
 from equimod.gams.tools.workspace import COPIES
+from equimod.inputs.contents import Change, as_paragraph, summary
+from equimod.inputs.settings import Target
 from equimod.numerics.arrays import Floats, Indices
 from equimod.solving.options import require_options
+from equimod.studies.reports import page
 from equimod.studies.reports.saving import OutputFolder, digest, digests
+from equimod.studies.running.pictures import Figures
 from equimod.studies.running.project import Project, bundled, find_project
 from equimod.studies.running.study import DataFolders, as_folders
 from equimod.studies.sweeps import journal, resuming, workers
 from equimod.studies.sweeps.cases import batches, make_cases
 from equimod.studies.sweeps.parcels import OWN, Parcel
 from equimod.studies.sweeps.plot import picture
-from equimod.studies.sweeps.solver import CaseResult, CaseSolver, Job
+from equimod.studies.sweeps.solver import CaseResult, CaseSolver, Job, case_text
+from equimod.studies.sweeps.summary import Swept
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +40,8 @@ _STATE = ("status", "reason", "residual", "restarted")
 _TABLE, _PICTURE = "sweep.csv", "sweep.png"
 _THE_OPTIONS, _THE_CASES, _THE_PROGRAM = "the options", "the cases", "the GAMS files or their --define"
 _DRAWS = 100
+_SOBOL_DRAWS = 128
+"""A Sobol' sequence is most even at a power of 2."""
 _GOING_ON = re.compile(r"gams\.(attempt|check|solve)\(")
 """The calls with which a runner can go on after a solve that failed."""
 
@@ -50,16 +58,60 @@ def _table(names: tuple[str, ...], cases: Floats, outcomes: list[CaseResult]) ->
     return Sheet("sweep", header, rows)
 
 
-def _files(table: Sheet, job: Job, cases: Floats, is_grid: bool) -> dict[str, str | bytes]:
-    """The table, and a picture if any case has results."""
-    files: dict[str, str | bytes] = {_TABLE: as_csv(table)}
-    first = 1 + len(job.names) + len(_STATE)
+def _is_swept(change: Change, swept: list[Target]) -> bool:
+    """With or without the name of its table before it."""
+    name = key(change.symbol.name).rpartition(".")[2]
+    return any(target.name.rpartition(".")[2] == name and target.among([change.labels]) for target in swept)
+
+
+class Tables(NamedTuple):
+    """What a sweep gives."""
+
+    cases: Sheet
+    swept: Swept
+
+
+def _tables(table: Sheet, cases: Floats, grid: Iterable[str], draws: Iterable[str]) -> Tables:
+    first = 1 + cases.shape[1] + len(_STATE)
     values = np.array([row[first:] for row in table.rows], dtype=float)
-    results = dict(zip(table.header[first:], values.T))
-    if results:
-        title = " ".join(filter(None, (job.runner.stem, job.problem)))
-        files[_PICTURE] = picture(title, job.names, cases, results, is_grid=is_grid)
-    return files
+    failed = np.array([row[first - len(_STATE)] == "failed" for row in table.rows])
+    return Tables(table, Swept(list(grid), list(draws), cases, dict(zip(table.header[first:], values.T)), failed))
+
+
+def _files(tables: Tables, plan: "_Plan", command: str) -> dict[str, str | bytes]:
+    """The table and the report, and a summary and a picture if any case has results."""
+    table, swept = tables
+    job = plan.solver.job
+    title = " ".join(filter(None, (job.runner.stem, job.problem)))
+    files: dict[str, str | bytes] = {_TABLE: as_csv(table)}
+    sheets = swept.sheets() if swept.results else []
+    if sheets:
+        files |= in_every_format("summary", sheets) | {"summary.csv": as_csv(swept.tidy)}
+        files |= Figures(sweep=picture(title, swept)).files()
+
+    reason = list(table.header).index("reason")
+    failures = [[str(row[0]), case_text(job.names, row[1:]), row[reason]] for row in table.rows if row[reason]]
+    varied = (f"{name}: from {values.min():g} to {values.max():g}" for name, values in zip(job.names, swept.cases.T))
+    each_case = Sheet(
+        "Each case",
+        [*table.header[:reason], *table.header[reason + 1 :]],
+        [[*row[:reason], *row[reason + 1 :]] for row in table.rows],
+    )
+    parts = {
+        "What was changed": page.bullets([*varied, *plan.changes]),
+        "Results": page.tables(sheets),
+        "Pictures": page.images(files),
+        "Solves and notes": [
+            *page.bullets(plan.solver.notes),
+            *page.tables([Sheet("Failed cases", ["case", "at", "reason"], failures, labels=3)] if failures else []),
+            *page.tables([each_case]),
+        ],
+        "How to repeat it": page.how_to_repeat(command, plan.hashes),
+    }
+    alerts = (
+        [f"{len(failures):,} of {len(table.rows):,} cases failed. The summary leaves them out."] if failures else []
+    )
+    return files | {page.REPORT: page.page(f"{title}: sweep", plan.solver.project.summary, parts, alerts)}
 
 
 @dataclass(frozen=True)
@@ -73,18 +125,29 @@ class _Plan:
     parcel: Parcel
     hashes: dict[str, str]
     """Of the user's own files, by their paths."""
+    changes: list[str]
+    """The inputs that differ from the model's own in every case."""
 
     @staticmethod
     def of(job: Job, project: Project, cases: Floats) -> "_Plan":
         solver = CaseSolver(job, project)
-        baseline = solver.rehearse()
+        baseline = solver.rehearse(cases[0].tolist())
+        swept = list(map(Target.parse, job.names))
+        changes = summary([each for each in baseline.changes if not _is_swept(each, swept)])
+        if job.settings or job.overlays:
+            print(as_paragraph("Inputs that differ from the model's own", changes), file=sys.stderr)
         if baseline.written:
             names = some(baseline.written)
             print(f"note: the program's files are saved only by equimod run --out: {names}", file=sys.stderr)
         copies = project.data.glob(f"{COPIES}/*")
         inputs = list(dict.fromkeys([*baseline.inputs, *baseline.data.folders.files, *copies]))
         return _Plan(
-            solver, cases, job.problem, Parcel.of(solver.job, project.root, inputs), digests(project.origins(inputs))
+            solver,
+            cases,
+            job.problem,
+            Parcel.of(solver.job, project.root, inputs),
+            digests(project.origins(inputs)),
+            changes,
         )
 
     @cached_property
@@ -147,7 +210,12 @@ class _Plan:
         return _table(self.solver.job.names, self.cases, [by_case[case] for case in range(len(self.cases))])
 
 
-def sweep_table(
+def _listed(values: Any) -> Any:
+    """An iterator is read only once. Anything that is not one is left for `make_cases` to refuse."""
+    return list(values) if isinstance(values, Iterable) else values
+
+
+def sweep_tables(
     model: str | os.PathLike[str],
     grid: Mapping[str, str | Iterable[float]] | None = None,
     draws: Mapping[str, str] | None = None,
@@ -161,46 +229,52 @@ def sweep_table(
     processes: int = 1,
     scheduler: str | None = None,
     cold: bool = False,
+    sobol: bool = False,
     define: Mapping[str, str] | None = None,
     allow_include: Sequence[str | os.PathLike[str]] = (),
     **options: Any,
-) -> Sheet:
+) -> Tables:
     """Solve every case of the grid and the draws, and give a row for each.
 
     With `out`, finished batches go to a journal in that folder, so that a stopped sweep resumes from them.
     """
     if processes < 1 or (processes > 1 and scheduler):
         raise DataError("give at least one process, or else a scheduler")
-    if not draws and (count, seed) != (None, None):
-        raise DataError("a count or a seed is for draws, and there are none")
+    if not draws and (count, seed, sobol) != (None, None, False):
+        raise DataError("a count or a seed is for draws, and so is sobol, and there are none")
     require_options(**options)
-    count, seed = _DRAWS if count is None else count, seed or 0
-    cases = make_cases(grid or {}, draws or {}, count, seed)
+    count, seed = (_SOBOL_DRAWS if sobol else _DRAWS) if count is None else count, seed or 0
+    grid = {name: given if isinstance(given, str) else _listed(given) for name, given in (grid or {}).items()}
+    draws = draws or {}
+    cases = make_cases(grid, draws, count, seed, sobol=sobol)
     with as_first_read():  # so that an edit meanwhile cannot mix two models in one table
         project = find_project(model, define, allow_include)
         job = Job(
             runner=project.runner,
             overlays=as_folders(project, data),
             settings=dict(settings or {}),
-            names=(*(grid or {}), *(draws or {})),
+            names=(*grid, *draws),
             problem=problem,
             cold=cold,
-            finite=bool(np.isfinite(cases).all()),
+            keeps_its_sets=bool(np.isfinite(cases).all()),
             options=options,
         )
         plan = _Plan.of(job, project, cases)
         if out is None:
-            return plan.table(None, processes, scheduler)
+            return _tables(plan.table(None, processes, scheduler), cases, grid, draws)
         folder = OutputFolder(Path(out), "sweep")
-        folder.require_free([project.data, *job.overlays], [_TABLE, _PICTURE])
+        folder.require_free([project.data, *job.overlays], [_TABLE, _PICTURE, page.REPORT])
         with journal.opened(folder.path) as saved:
             plan.resume(saved)
-            table = plan.table(saved, processes, scheduler)
-            files = _files(table, job, cases, is_grid=not draws)
-            how = {"model": model, "data": job.overlays, "grid": grid, "draws": draws, "count": count, "seed": seed}
+            tables = _tables(plan.table(saved, processes, scheduler), cases, grid, draws)
+            how = {"data": job.overlays, "grid": grid, "draws": draws, "count": count, "seed": seed} | plan.options
+            how |= {"sobol": True} if sobol else {}
+            flags = how | {"define": define, "allow_include": allow_include, "out": out}
+            command = page.command_line(["sweep", model], flags if draws else flags | {"count": None, "seed": None})
+            files = _files(tables, plan, command)
             saved.require_still_ours()
-            folder.save(files, how | plan.options, plan.hashes)
-        return table
+            folder.save(files, {"options": {"model": model} | how, "inputs": plan.hashes})
+        return tables
 
 
 def sweep(
@@ -211,9 +285,12 @@ def sweep(
 ) -> "pd.DataFrame":
     """`equimod sweep` from Python: a row for each case.
 
-    `grid` gives the values of each name, and `draws` a distribution such as "uniform(1, 2)". The options are `count`
-    and `seed` for the draws; `problem`, to solve one problem in place of the whole runner; `data` and `settings`;
+    `grid` gives the values of each name, and `draws` a distribution such as "uniform(1, 2)". The options are `count`,
+    `seed` and `sobol` for the draws; `summary`, for a row for each result in place of each case;
+    `problem`, to solve one problem in place of the whole runner; `data` and `settings`;
     `out`, a folder to save in and resume from; `processes` or `scheduler`; `cold`, not to start from a neighbour;
     `define` and `allow_include` for a .gms file; and those of `em.solve`.
     """
-    return sweep_table(model, grid, draws, **options).frame()
+    wants_a_summary = options.pop("summary", False)
+    tables = sweep_tables(model, grid, draws, **options)
+    return (tables.swept.tidy if wants_a_summary else tables.cases).frame()
