@@ -14,7 +14,7 @@ SOURCE = ROOT / "src" / "equimod"
 
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in "tutorial games economies mergers counterfactuals gams gams-files".split()),
+    *(f"docs/{name}.md" for name in "tutorial studies games economies mergers counterfactuals gams gams-files".split()),
 ]
 
 

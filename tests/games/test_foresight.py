@@ -201,3 +201,31 @@ def test_a_leaders_own_row_is_named_where_the_follower_cannot_be_brought_to_meet
     regulator = em.Player("regulator", minimize=m.cut, over=m.cut, subject_to=[m.target])
     firm = em.Player("firm", maximize=m.emitted, over=m.emitted, subject_to=[m.allowance])
     assert "The pairs can be solved without target" in failure(em.Game([regulator, firm]).leader("regulator"))
+
+
+@pytest.mark.parametrize(("cost", "subsidy"), [(50, 10), (45, 20)])
+def test_export_subsidies_that_keep_a_rival_just_out(cost, subsidy):
+    """The first firm sells until the price is the rival's cost: (90 + subsidy) / 2 = 100 - cost."""
+    m = em.Model()
+    m.s, m.q = pyo.Var([0, 1], bounds=(-50, 50)), pyo.Var([0, 1], bounds=(0, None))
+    profit = [(100 - m.q[0] - m.q[1] - c) * m.q[i] for i, c in enumerate([10, cost])]
+    firms = em.Game([em.Player(i, maximize=profit[i] + m.s[i] * m.q[i], over=m.q[i]) for i in m.q])
+    game = em.Game([em.Player(i, maximize=profit[i], over=m.s[i]) for i in m.s], foresee=firms.nash())
+    assert {note.kind for note in em.solve(game.nash()).notes} <= {"restarted"}
+    assert m.s[0].value == close(subsidy)
+
+
+def test_a_flat_worst_point_in_the_difference_of_two_players():
+    m = em.Model()
+    m.x = pyo.Var([0, 1], bounds=(-1, 1))
+    em.solve(em.Game([em.Player(i, maximize=(m.x[0] - m.x[1]) ** 4, over=m.x[i]) for i in m.x]).nash())
+    assert sorted(levels(m.x)) == close([-1, 1])
+
+
+def test_best_replies_do_not_stop_at_a_local_optimum():
+    """With set-up costs, staying out is a local optimum for both. The cheaper firm is a monopolist."""
+    m = em.Model()
+    m.x = pyo.Var([0, 1], bounds=(0, 100))
+    profit = [(80 - m.x[0] - m.x[1]) * m.x[i] - cost * (1 - pyo.exp(-m.x[i])) for i, cost in enumerate([300, 900])]
+    em.Game([em.Player(i, maximize=profit[i], over=m.x[i]) for i in m.x]).best_replies()
+    assert levels(m.x) == close([40, 0])

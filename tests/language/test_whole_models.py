@@ -120,3 +120,20 @@ def test_a_tariff_war_with_the_economys_own_numeraire():
     solution = em.solve(game.nash())
     assert levels(m.t) == close([0.273070, 0.272903, 0])
     assert [note.kind for note in solution.notes] == ["numeraire"]
+
+
+@pytest.mark.parametrize("place", ["block", "list", "plain model"])
+def test_a_relation_that_is_no_equation_is_refused_by_name(place):
+    m = pyo.ConcreteModel() if place == "plain model" else em.Model()
+    m.x, m.region = pyo.Var(bounds=(0, 10)), pyo.Block()
+    m.most = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    (m.region if place == "block" else m).cap = [em.le(m.x, 1)] if place == "list" else em.le(m.x, 1)
+    with pytest.raises(em.ModelError, match=r"cap of .* would be left out"):
+        em.solve(m)
+
+
+def test_a_players_constraint_is_a_constraint_of_the_whole_model_too():
+    m = mills()
+    m.nash = em.Game([em.Player(i, minimize=m.q[i], over=m.q[i], subject_to=m.room[i]) for i in m.q]).nash()
+    m.add_component("more", em.ge(m.q["elm"], 15))
+    assert em.solve(m).objective == close(2 * 15 + 3 * 15)

@@ -176,3 +176,19 @@ def test_a_huge_bound_that_matters_still_binds():
     m.x, m.y = pyo.Var(bounds=(0, 1e20)), pyo.Var()
     m.link = em.le(m.y, m.x + 4)
     assert em.solve(em.LP(m.link, maximize=m.y)).objective == pytest.approx(1e20)
+
+
+@pytest.mark.parametrize("as_a_row", [False, True])
+def test_a_followers_zero_capacity_is_worth_what_its_first_unit_brings_the_leader(as_a_row):
+    """A tax on two Cournot firms, of which one is limited to k, raises at most (80 + k)^2 / 8."""
+    m = em.Model()
+    m.q, m.tax, m.k = pyo.Var([0, 1], bounds=(0, None)), pyo.Var(bounds=(0, 90)), pyo.Var()
+    m.room, m.limit = em.le(m.q[1], m.k), em.le(m.k, 0)
+    total = m.q[0] + m.q[1]
+    firms = [
+        em.Player(i, maximize=(80 + 10 * i - total - m.tax) * m.q[i], over=m.q[i], subject_to=[m.room] * i) for i in m.q
+    ]
+    if not as_a_row:
+        m.k.fix(0)
+    solution = em.solve(em.MPEC(em.Game(firms).nash(), *[m.limit] * as_a_row, maximize=m.tax * total))
+    assert solution.marginal(m.limit if as_a_row else m.k) == close(20)

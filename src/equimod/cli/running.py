@@ -10,28 +10,23 @@ from typing import Any
 import click
 
 from equimod.cli.reporting import NOT_SOLVED, note
+from equimod.cli.saved_files import files_to_save, report, with_the_programs
 from equimod.errors import DataError, EquimodError, some
 from equimod.formats.files import FORMAT_VERSION
-from equimod.formats.gdx.writing import gdx_bytes
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.tables import sheets
-from equimod.gams.tools.workspace import plain_name
 from equimod.inputs.data import Data
-from equimod.instances.compiled import collector_paused
 from equimod.solving.solve import solve
 from equimod.studies.comparing.against_listing import Starting, compare
-from equimod.studies.comparing.comparison import Comparison
-from equimod.studies.counterfactuals.effect_pictures import effect_pictures
 from equimod.studies.counterfactuals.side_by_side import BASELINE, Case, SideBySide
-from equimod.studies.reports import outputs, page, sections
-from equimod.studies.reports.as_gdx import final_state
-from equimod.studies.reports.saving import RECORD, OutputFolder, digests
+from equimod.studies.reports import outputs, page
+from equimod.studies.reports.saving import OutputFolder, digests
 from equimod.studies.running.project import Project, bundled, find_project
 from equimod.studies.running.results import Results
 from equimod.studies.running.study import Study
 
 _CHANGED = "changed"
-_SHEET_WRITERS = {"text": sheets.as_text, "markdown": sheets.as_markdown, "latex": sheets.as_latex}
+_SHEET_WRITERS = {"text": sheets.as_text, "markdown": sheets.as_markdown}
 
 
 def print_tables(form: str, wide: Sequence[sheets.Sheet], tidy: sheets.Sheet) -> None:
@@ -42,6 +37,8 @@ def print_tables(form: str, wide: Sequence[sheets.Sheet], tidy: sheets.Sheet) ->
         click.echo(json.dumps({"format_version": FORMAT_VERSION, "rows": rows}))
     elif form == "csv":
         click.echo(sheets.as_csv(tidy), nl=False)
+    elif form == "latex":
+        click.echo(sheets.as_latex_tables(wide), nl=False)
     else:
         click.echo("\n".join(map(_SHEET_WRITERS[form], wide)), nl=False)
 
@@ -96,52 +93,6 @@ def _baseline(project: Project, runner: Any, options: dict[str, Any]) -> Study:
     for text in dict.fromkeys(study.notes):
         note(f"note: {BASELINE}: {text}")
     return study
-
-
-def _files_to_save(
-    study: Study, written: Mapping[str, str], comparison: Comparison | None, compared: SideBySide | None, *, gdx: bool
-) -> dict[str, str | bytes]:
-    with collector_paused():
-        files = outputs.files(study, written)
-    if comparison is not None:
-        files["comparison.txt"] = f"{comparison}\n"
-    if gdx:
-        files["results.gdx"] = gdx_bytes(final_state(study))
-    if compared is not None:
-        files |= comparison_files("vs-baseline", compared.sheets(), compared.tidy())
-        files |= {f"vs-baseline-{name}": content for name, content in effect_pictures(compared).files().items()}
-    return files
-
-
-def comparison_files(name: str, wide: Sequence[sheets.Sheet], tidy: sheets.Sheet) -> dict[str, str | bytes]:
-    """The tables for people in each format, and the tidy one as CSV."""
-    return sheets.in_every_format(name, wide or [tidy], more=[tidy]) | {f"{name}.csv": sheets.as_csv(tidy)}
-
-
-def _with_the_programs(study: Study, files: dict[str, str | bytes]) -> dict[str, str | bytes]:
-    """The files of a GAMS program are renamed where they would clash with ours."""
-    of_the_program = outputs.program_files(study, [*files, RECORD])
-    for given, name in zip(study.written, of_the_program):
-        if name != plain_name(given):
-            note(f"note: the program's {given} is saved as {name}")
-    return files | of_the_program
-
-
-def _report(
-    runs: dict[str, Study], compared: SideBySide | None, files: Mapping[str, str | bytes], repeat: list[str]
-) -> str:
-    """The last of the `runs` is the one that the report is about."""
-    *_, study = runs.values()
-    parts = {
-        "What was changed": sections.changed_inputs(study),
-        "Results": page.tables(compared.sheets() if compared else [study.outcomes().sheet()]),
-        "Pictures": page.images(files),
-        "Solves and notes": sections.solves(runs),
-        "Comparison with GAMS": page.preformatted(str(files.get("comparison.txt", ""))),
-        "How to repeat it": repeat,
-    }
-    alerts = ["A solve failed, and the run went on from its starting levels."] if study.reason_for_failure() else []
-    return page.page(study.project.name, study.project.summary, parts, alerts)
 
 
 def run(
@@ -203,9 +154,9 @@ def run(
         asked = {"define": define, "data": data, "settings": settings, "compare": listing, "start": start} | options
         inputs = digests([*(path for each in runs.values() for path in each.origins), *listings])
         flags = asked | {"allow_include": allow_include, "vs_baseline": vs_baseline, "gdx": gdx, "out": out}
-        files = _files_to_save(study, written, comparison, compared, gdx=gdx)
+        files = files_to_save(study, written, comparison, compared, gdx=gdx)
         repeat = page.how_to_repeat(page.command_line(["run", project.as_argument], flags), inputs)
-        files = _with_the_programs(study, files | {page.REPORT: _report(runs, compared, files, repeat)})
+        files = with_the_programs(study, files | {page.REPORT: report(runs, compared, files, repeat)})
         folder.save(
             files, {"options": {"model": project.name} | asked, "inputs": inputs, "periods": study.outcomes().path()}
         )

@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from equimod.cli.reporting import NOT_SOLVED, note
-from equimod.cli.running import comparison_files, print_tables
+from equimod.cli.running import print_tables
+from equimod.cli.saved_files import comparison_files
 from equimod.errors import some
 from equimod.inputs.contents import as_paragraph
 from equimod.studies.counterfactuals.decomposition import Decomposition
@@ -38,7 +39,7 @@ def _errors(found: Scenarios, split: Decomposition | None) -> list[str]:
 
 def _files(found: Scenarios, split: Decomposition | None, repeat: list[str]) -> Mapping[str, str | bytes]:
     baseline, compared = found.studies[BASELINE], found.compared
-    files = comparison_files("scenarios", [*compared.sheets(), compared.described()], compared.tidy())
+    files = comparison_files("scenarios", found.sheets(), compared.tidy())
     files |= effect_pictures(compared).files()
     if split:
         files |= comparison_files("decomposition", split.sheets(), split.tidy())
@@ -46,8 +47,8 @@ def _files(found: Scenarios, split: Decomposition | None, repeat: list[str]) -> 
     parts = {
         "What was changed": [*of_the_baseline, *page.tables([compared.described()])],
         "Results": page.tables(compared.sheets()),
-        "Decomposition": page.tables(split.sheets() if split else []),
         "Pictures": page.images(files),
+        "Decomposition": page.tables(split.sheets() if split else []),
         "Solves and notes": sections.solves(found.studies),
         "How to repeat it": repeat,
     }

@@ -188,8 +188,9 @@ class ConcavityTest:
         self.compiled.function.load(inputs)
         found, flat = self._at(x, lower, upper)
         if len(flat) and not self.compiled.recording.tape.is_linear:
+            uneven = 2 + np.cos(np.arange(len(flat)))  # so that a difference of two variables moves too
             for direction in 1, -1:
                 nudged = x.copy()
-                nudged[flat] += direction * _NUDGE * np.maximum(np.abs(x[flat]), 1.0)
+                nudged[flat] += direction * _NUDGE * uneven * np.maximum(np.abs(x[flat]), 1.0)
                 found += self._at(np.clip(nudged, lower, upper), lower, upper)[0]
         return list(dict.fromkeys(found))

@@ -15,6 +15,10 @@ from equimod.numerics.verdict.optimality import curvature_terms
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving.search import from_many_starts
 
+NO_GAIN = 1e-6
+"""A gain below this share of the payoff does not count. It is the default of `Game.check`."""
+STARTS = 4
+"""For the search within a solve: the present levels, both bounds, and one seeded point."""
 _LARGEST_UNIT = 1.0
 """The most that a gain is measured against, where the payoff itself is smaller."""
 

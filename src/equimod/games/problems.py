@@ -12,6 +12,8 @@ from equimod.language.problems import MCP, MPEC, NLP, Problem
 class _Derived(Problem):
     """`sources` brings the game up to date and gives its fingerprint. `derive` gives the rows and the objective."""
 
+    is_derived = True
+
     def __init__(
         self,
         sources: Callable[[], list[Any]],

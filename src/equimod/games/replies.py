@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from equimod.compiler.internals import write_levels
+from equimod.games.deviations import NO_GAIN, STARTS, best_reply
 from equimod.games.players import Player
 from equimod.instances.compiled import compile_problem
+from equimod.instances.instance import Instance
 from equimod.language.problems import Problem
 from equimod.notes import Note
 from equimod.numerics.arrays import Floats, largest
@@ -53,6 +56,17 @@ def _one_round(replies: Sequence[Reply], options: dict[str, Any]) -> list[Soluti
     return solutions
 
 
+def _moves_far_off(reply: Reply) -> bool:
+    """A solve finds only a nearby optimum. If other starts show a better one, the player moves there."""
+    with all_fixed_but(reply.problem, reply.moving):
+        instance = Instance(compile_problem(reply.problem))
+        deviation, best = best_reply(reply.player, instance, STARTS)
+    if deviation.fault or deviation.is_negligible(NO_GAIN):
+        return False
+    write_levels(instance.compiled.variables, best.candidate.x)
+    return True
+
+
 def _not_converged(rounds: int, moved: float, variables: Sequence[Any]) -> SolveError:
     summary = f"Best replies have not settled after {rounds} rounds: a level still moves by {moved:.3g}."
     advice = Note("not_converged", "Best replies can circle an equilibrium. Raise rounds, or solve game.nash().")
@@ -62,6 +76,8 @@ def _not_converged(rounds: int, moved: float, variables: Sequence[Any]) -> Solve
 
 def take_turns(replies: Sequence[Reply], rounds: int, settled: float, options: dict[str, Any]) -> list[Solution]:
     """Solve each reply in turn (Gauss-Seidel), until a round moves no player's variable by more than `settled`.
+
+    The turns then go on if a player can do better farther off.
 
     A move is measured against the level before it plus a unit: the largest size that the level has had, or 1
     if that is less. So a level that tends to zero can settle too. On any failure the levels are put back.
@@ -79,7 +95,7 @@ def take_turns(replies: Sequence[Reply], rounds: int, settled: float, options: d
             unit = np.minimum(np.maximum(unit, np.abs(new)), 1.0)
             scale = np.where(unit > 0, unit + np.abs(old), 1.0)
             moved = largest((new - old) / scale)
-            if moved <= settled:
+            if moved <= settled and not any(map(_moves_far_off, replies)):
                 return solutions
         raise _not_converged(rounds, moved, moving)
     except BaseException:

@@ -15,7 +15,7 @@ import numpy as np
 from equimod.compiler.evaluate import Evaluator
 from equimod.errors import some
 from equimod.games.concavity import ConcavityTest
-from equimod.games.deviations import Deviation, best_reply
+from equimod.games.deviations import NO_GAIN, STARTS, Deviation, best_reply
 from equimod.games.holding import HeldPrices
 from equimod.games.kkt import AgentProblem
 from equimod.instances.checking import Checked
@@ -30,10 +30,6 @@ from equimod.numerics.control import Control
 from equimod.numerics.sizes import LARGE, MEDIUM
 from equimod.solving.search import from_many_starts
 
-_NO_GAIN = 1e-6
-"""A gain below this share of the payoff does not count. It is the default of `Game.check`."""
-_STARTS = 4
-"""The present levels, both bounds, and one seeded point."""
 _ROUNDS = 12
 _SETTLED = 1e-4
 """Best replies give a start after so many rounds, or once no level moves by more than this share."""
@@ -189,8 +185,8 @@ class BestReplyTest(Hooks):
         for agent in everyone or replies.suspects(instance, x):
             problem = replies.problem(agent)
             own = problem.at(instance, x)
-            deviation, best = best_reply(agent, own, _STARTS, control.deadline - time.monotonic())
-            if not deviation.is_negligible(_NO_GAIN):
+            deviation, best = best_reply(agent, own, STARTS, control.deadline - time.monotonic())
+            if not deviation.is_negligible(NO_GAIN):
                 notes.append(_could_do_better(agent, deviation))
                 if start is x and not deviation.fault:  # only one moves, since the others may then be content
                     start = problem.moved_to(x, own, best)

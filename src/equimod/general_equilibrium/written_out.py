@@ -11,9 +11,10 @@ from equimod.instances.checking import Checked
 from equimod.instances.hooks import Hooks
 from equimod.instances.instance import Instance
 from equimod.notes import Note
-from equimod.numerics.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices, largest
 from equimod.numerics.control import Control
 from equimod.numerics.mcp.square import quick_solution
+from equimod.numerics.verdict.rows import ROUNDING
 
 
 def _fixed_and_off(instance: Instance, checked: Checked) -> Indices:
@@ -79,7 +80,9 @@ class WrittenOut(Hooks):
         if not instance.selection.square:
             return []
         degrees = homogeneity.arbitrary_prices(instance, checked)
-        if degrees is not None:
+        x = checked.candidate.x
+        # True prices have been scaled up to their start by now. What is still at zero is rounding.
+        if degrees is not None and largest(x[degrees == 1]) > ROUNDING * largest(x):
             return [_on_arbitrary_prices(instance, checked, degrees)]
         numeraire = homogeneity.numeraire_among(instance, checked, _fixed_and_off(instance, checked))
         return [] if numeraire is None else [_on_walras_law(instance, checked, numeraire)]

@@ -95,6 +95,13 @@ class Model(ConcreteModel):  # type: ignore[misc]
             self.del_component(present)
         super().__setattr__(name, value)
 
+    def add_component(self, name: str, val: Any) -> None:
+        """A relation is an equation here too."""
+        if isinstance(val, Relation):
+            setattr(self, name, val)
+        else:
+            super().add_component(name, val)
+
     def del_component(self, name_or_object: Any) -> None:
         """Remember what is deleted, so that a problem that still uses it can name it."""
         component = self.component(name_or_object)

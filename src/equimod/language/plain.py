@@ -20,7 +20,7 @@ from equimod.errors import ModelError, some
 from equimod.language.equations import Equation, Row
 from equimod.language.formulation import Formulation
 from equimod.language.problems import Problem, on_old_numbers
-from equimod.language.relations import EQUAL, FREE, GREATER, LESS, RANGE
+from equimod.language.relations import EQUAL, FREE, GREATER, LESS, RANGE, Relation
 
 _Bounds = tuple[Any, Any]
 """A lower and an upper bound, each of which may be None."""
@@ -61,7 +61,8 @@ class Parts:
     def _rows_of_equations(self) -> list[Row]:
         """Each is a constraint. One that is meant as half of a pair is refused, since it may not have to hold."""
         rows = [row for equation in self.equations for row in equation.rows.values()]
-        listed = (item for problem in self.problems for part in problem.with_its_parts() for item in part.items)
+        stated = (part for problem in self.problems for part in problem.with_its_parts() if not part.is_derived)
+        listed = (item for part in stated for item in part.items)
         paired = {Problem._equation_of(item) for item, variable in listed if variable is not None}
         unclear = dict.fromkeys(row.symbol.name for row in rows if row.sense == FREE or row.symbol in paired)
         if unclear:
@@ -71,6 +72,18 @@ class Parts:
                 f"Solve {choices}."
             )
         return rows
+
+
+def _refuse_loose_relations(block: Any) -> None:
+    """Only an em.Model makes an equation of a relation. Pyomo keeps it as a plain attribute, which no solver sees."""
+    for name, held in vars(block).items():
+        is_a_collection = held.__class__ in (list, tuple, dict)
+        first = next(iter(held.values() if isinstance(held, dict) else held), None) if is_a_collection else held
+        if first.__class__ is Relation:
+            raise ModelError(
+                f"{name} of {block.name} holds an em.eq, em.ge or em.le that is no equation, and would be left out. "
+                "Assign each to an em.Model itself, use @m.Equation, or write a pyo.Constraint."
+            )
 
 
 def _walk_blocks(model: Any) -> Parts:
@@ -85,6 +98,7 @@ def _walk_blocks(model: Any) -> Parts:
     }
     seen: set[int] = set()  # a Reference shows the same entries again
     for block in blocks:  # the list grows as blocks are found
+        _refuse_loose_relations(block)
         for component in block.component_map().values():
             if isinstance(component, Problem):
                 parts.problems.append(component)

@@ -87,6 +87,8 @@ class Problem(Declaration):
     """
 
     type: ClassVar[str]
+    is_derived: ClassVar[bool] = False
+    """Whether we paired its rows, and not the user."""
     _takes_pairs: ClassVar[bool] = False
     _takes_objective: ClassVar[bool] = False
 

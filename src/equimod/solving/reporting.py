@@ -11,6 +11,7 @@ from equimod.instances.instance import Instance
 from equimod.numerics.control import Control
 from equimod.numerics.waiting import OutOfTime
 from equimod.solving import requirements
+from equimod.solving.doubts import doubt_of
 from equimod.solving.hooks import hooks_of
 from equimod.solving.ties import nearer_the_start, with_least_multipliers
 
@@ -43,7 +44,10 @@ def as_reported(instance: Instance, checked: Checked, control: Control) -> Check
         for step in nearer_the_start, with_least_multipliers, _from_hooks, _the_start_if_unmoved:
             for candidate in step(instance, checked, control):
                 other = check_candidate(instance, candidate, tolerance)
-                if other.solved and not requirements.unmet(instance, candidate.x, tolerance):
+                if not other.solved or requirements.unmet(instance, candidate.x, tolerance):
+                    continue
+                # Other levels that meet the same first-order conditions need not be an equilibrium too.
+                if step is not nearer_the_start or not (checked.doubts or doubt_of(instance, other, control)):
                     checked = replace(other, doubts=checked.doubts)
                     break
     return checked

@@ -157,11 +157,11 @@ class Solution:
         """The multipliers of the program that was solved."""
         answer = self.candidate.answer
         assert answer is not None
-        self.instance.program()  # loads this solve's parameters, since later solves share the function
+        program = self.instance.program()  # which loads this solve's parameters, since later solves share the function
         if self.candidate.keeps_multipliers or answer.verdict.optimality is None:
             return answer.multipliers
         with np.errstate(all="ignore"):
-            return least_multipliers(answer, answer.verdict.optimality.tolerance)
+            return least_multipliers(answer, program, answer.verdict.optimality.tolerance)
 
     @cached_property
     def marginals(self) -> Marginals:

@@ -61,16 +61,40 @@ def _valid_multipliers(answer: Answer) -> Face:
     )
 
 
-def least_multipliers(answer: Answer, tolerance: float) -> Floats:
-    """The answer's program must have its inputs loaded."""
-    if not answer.multipliers.any():
-        return answer.multipliers
-    face = _valid_multipliers(answer)
-    least = _optimum_of(face, face.least(), Control()) if len(face.undetermined) else None
-    if least is None:
-        return answer.multipliers
-    other = judged(answer.program, Optimum(answer.x, least, answer.stop), tolerance, isolated=True)
-    return least if other.verdict.solved else answer.multipliers
+def _with_corners_open(answer: Answer, whole: Program, tolerance: float) -> Iterator[Answer]:
+    """An MPEC's answer, with each pair whose two sides are both zero free to leave by either.
+
+    The answer's own branch holds one of those sides at zero, and so puts no value on what would move it. Multipliers
+    that are valid with both open (strong stationarity) give the best response to a change, if there are any.
+    """
+    branch, pairs, rows = answer.program, whole.pairs, answer.verdict.rows
+    levels = answer.x[pairs.variables]
+    at_a_bound = (levels == pairs.lower) | (levels == pairs.upper)
+    corners = at_a_bound & (np.abs(rows.values[pairs.rows]) <= rows.allowed[pairs.rows])
+    if not corners.any():
+        return
+    variables, paired = pairs.variables[corners], pairs.rows[corners]
+    at_lower = (levels == pairs.lower)[corners]
+    lower, upper, low, high = (each.copy() for each in (branch.lower, branch.upper, branch.row_lower, branch.row_upper))
+    lower[variables], upper[variables] = whole.lower[variables], whole.upper[variables]
+    low[paired], high[paired] = np.where(at_lower, 0.0, -np.inf), np.where(at_lower, np.inf, 0.0)
+    opened = replace(branch, lower=lower, upper=upper, row_lower=low, row_upper=high)
+    yield judged(opened, Optimum(answer.x, answer.multipliers, answer.stop), tolerance, isolated=True)
+
+
+def least_multipliers(answer: Answer, whole: Program, tolerance: float) -> Floats:
+    """`whole` is the program that the answer is for, with its pairs. It must have its inputs loaded."""
+    for each in *_with_corners_open(answer, whole, tolerance), answer:
+        if each is answer and not answer.multipliers.any():
+            break
+        face = _valid_multipliers(each)
+        least = _optimum_of(face, face.least(), Control()) if len(face.undetermined) else None
+        if (
+            least is not None
+            and judged(each.program, Optimum(each.x, least, each.stop), tolerance, isolated=True).verdict.solved
+        ):
+            return least
+    return answer.multipliers
 
 
 def _same_rows_bind(program: Program, x: Floats, rows: Rows, movable: Mask, stays: Mask) -> Face:
@@ -121,7 +145,9 @@ def _optima_nearer_the_start(instance: Instance, candidate: Candidate, control: 
     free = instance.selection.free
     if answer is None or candidate.method in _AT_A_VERTEX or answer.program.function.tape.has_kinks:
         return
-    start = answer.program.clip(np.append(instance.start[free], answer.x[len(free) :]))
+    wanted = instance.start.copy()
+    wanted[instance.compiled.multiplier_places] = 0.0  # the followers' multipliers are to be least
+    start = answer.program.clip(np.append(wanted[free], answer.x[len(free) :]))
     for x in _nearer(_equally_good_levels(answer), start, control):
         other = judged(answer.program, Optimum(x, answer.multipliers, answer.stop), control.tolerance, isolated=True)
         if other.verdict.solved and not is_lower(answer.objective, other.objective):

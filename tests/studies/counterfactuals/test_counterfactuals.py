@@ -188,7 +188,7 @@ def test_out_saves_every_format_with_labels_as_text(equimod, tables, tmp_path):
     assert equimod("run", "oligopoly", "--data", folder, "--set", "eta=1.2", "--out", out).exit_code == 0
     record = json.loads((out / "record.json").read_text())
     assert {path.name for path in out.iterdir()} == {"record.json", *record["outputs"]}
-    assert {path.suffix for path in out.iterdir()} == {".lst", ".json", ".csv", ".xlsx", ".md", ".tex", ".png"}
+    assert {path.suffix for path in out.iterdir()} == set(".lst .json .csv .xlsx .md .tex .png .pdf .html".split())
     assert record["inputs"][str(folder / "firms.csv")] == hashlib.sha256(FIRMS.encode()).hexdigest()
     assert record["format_version"] == 1
     assert record["options"]["settings"] == {"eta": "1.2"}
@@ -275,3 +275,15 @@ def test_statics_follow_a_number_through_the_runner_and_into_its_results(as_json
     assert slopes[2, "y", "saving"] == close(42)
     assert slopes[None, "square", "saving"] == close(2 * 30.375 * 42, 1e-3)
     assert slopes[None, "square", "k"] == close(2 * 30.375 * 3, 1e-3)
+
+
+def test_a_table_that_the_runner_reads_comes_before_a_param_of_the_same_name(as_json, tmp_path):
+    files = GROWTH | {"data/grow/scalars.csv": "name,value\nsaving,0.25\nk,4\n"}
+    files["runners/grow.py"] = files["runners/grow.py"].replace(
+        "build()\n", "build()\n    m.k.fix(3 * study.data.number('k'))\n"
+    )
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(text)
+    rows = as_json("statics", tmp_path / "runners/grow.py", "k")["rows"]
+    assert next(row["derivative"] for row in rows if row["variable"] == "y") == close(6)

@@ -6,7 +6,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from equimod.errors import DataError
@@ -162,6 +162,13 @@ def as_latex(sheet: Sheet) -> str:
     return f"% {_shown(sheet.title)}\n" + latex.portable(f"{rules}%\n" + "\n\n\\medskip\n".join(parts) + "\n")
 
 
+def as_latex_tables(sheets: Sequence[Sheet]) -> str:
+    """Where there are several, each has its title in its corner, if that is empty."""
+    if len(sheets) > 1:
+        sheets = [replace(each, header=[each.header[0] or each.title, *each.header[1:]]) for each in sheets]
+    return "\n\\medskip\n".join(map(as_latex, sheets))
+
+
 def as_html(sheet: Sheet, most: int = 60) -> str:
     """An HTML table of the first `most` rows, for a notebook, marked so that MathJax does not read $ as mathematics."""
     header, *rows = _texts(Sheet("", sheet.header, sheet.rows[:most]), html.escape)
@@ -204,6 +211,6 @@ def in_every_format(name: str, sheets: Sequence[Sheet], more: Sequence[Sheet] = 
     return {
         f"{name}.csv": as_csv(sheets[0]),
         f"{name}.md": "\n".join(map(as_markdown, sheets)),
-        f"{name}.tex": "\n".join(map(as_latex, sheets)),
+        f"{name}.tex": as_latex_tables(sheets),
         f"{name}.xlsx": as_excel([*sheets, *more]),
     }

@@ -87,6 +87,12 @@ class Equation(equations.Equation):
         self._kept = Kept()
         self.refresh()
 
+    def __getitem__(self, index: Any) -> equations.Row:
+        """A row can be asked for before the first solve, as for a player's constraint."""
+        if self._kept.latest is None:
+            self.refresh()
+        return super().__getitem__(index)
+
     def keys_to_try(self) -> Iterable[tuple[Any, ...]]:
         if self.only is None:
             return super().keys_to_try()

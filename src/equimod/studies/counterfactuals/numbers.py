@@ -62,7 +62,7 @@ def in_tables(data: Data, target: Target) -> list[Number]:
     """The finite numbers that have been read under this name."""
     found = {}
     for reading in data.readings:
-        if reading.is_named(target):
+        if target.is_named(reading.name, reading.table):
             values = reading.values | reading.changed(data.settings)
             for index in _indices(reading, target):
                 if math.isfinite(values[index]):

@@ -69,10 +69,12 @@ class RunStatics:
         self._direct: list[_Direct | None] = []
 
     def _numbers(self) -> list[Number]:
-        """A name keeps its first meaning, since a counterfactual may later read values under the same name."""
+        """The tables come before the model. A name keeps the meaning that it has at the first solve, since a
+        counterfactual may later read values under the same name.
+        """
         for target in self._targets:
-            if not self._found.get(target):
-                self._found[target] = in_tables(self.study.data, target)
+            if not (self._direct and self._found.get(target)):
+                self._found[target] = in_tables(self.study.data, target) or self._found.get(target, [])
         return list(dict.fromkeys(number for target in self._targets for number in self._found[target]))
 
     def _note_what_is_built(self, model: Any) -> None:
@@ -177,6 +179,10 @@ class RunStatics:
         derivatives = np.column_stack(list(columns.values()))
         if np.isnan(derivatives).any():
             self.notes.append(Note("no_derivative", "a result that is shown as UNDF is at a kink or a jump"))
+        changed = ((number, changes) for number, changes in moved.items() if changes)
+        if replaced := some(number.name for number, changes in changed if (changes.numbers == 0).any()):
+            text = f"the runner sets {replaced} itself. The results' derivatives are by its value in the model as built"
+            self.notes.append(Note("overwritten", text))
         header = [(number.name, number.value) for number in columns]
         first = 0
         for name, figures in self.study.results.items():

@@ -57,7 +57,7 @@ class Scenarios:
         return self.tidy().frame()
 
     def sheets(self) -> list[Sheet]:
-        return [self.compared.described(), *self.compared.sheets()]
+        return [*self.compared.sheets(), self.compared.described()]
 
     def decompose(self) -> Decomposition:
         """Split each change among the scenario's inputs, by Shapley's rule. That runs every combination of them."""

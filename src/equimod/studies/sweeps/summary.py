@@ -51,7 +51,7 @@ def _shares_of_variance(draws: Floats, values: Floats) -> list[float] | None:
     parts = (terms * weights).sum(axis=2)
     # The parts are correlated only by the chance of the sample, so their variances stand for their shares.
     variances = np.append(parts.var(axis=0), (centred - parts.sum(axis=1)).var())
-    shares: list[float] = (100 * variances / variances.sum()).tolist()
+    shares: list[float] = (100 * variances / variances.sum()).round(2).tolist()
     return shares
 
 
