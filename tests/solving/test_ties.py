@@ -192,3 +192,43 @@ def test_a_followers_zero_capacity_is_worth_what_its_first_unit_brings_the_leade
         m.k.fix(0)
     solution = em.solve(em.MPEC(em.Game(firms).nash(), *[m.limit] * as_a_row, maximize=m.tax * total))
     assert solution.marginal(m.limit if as_a_row else m.k) == close(20)
+
+
+def test_closed_plants_in_an_mpec_with_rows_that_do_not_bind():
+    """The third plant's 50 are shared so that both prices are 55. The closed plants' costs are 10 and 5."""
+    m = em.Model()
+    m.g, m.d, m.f = pyo.Var(range(3), bounds=(0, None)), pyo.Var([0, 1], bounds=(0, None)), pyo.Var()
+    m.Equation(range(3), name="room")(lambda m, i: em.le(m.g[i], [0, 0, 50][i]))
+    m.up, m.down, m.quota = em.le(m.f, 10), em.ge(m.f, -10), em.le(m.g[0] + 0.4 * m.g[1] + 0.3 * m.g[2], 200)
+    m.here, m.there = em.eq(m.g[0] + m.g[1] - m.f, m.d[0]), em.eq(m.g[2] + m.f, m.d[1])
+    m.y = pyo.Var(bounds=(0, None))
+    m.follows = em.ge(m.y, m.d[0] - 20)
+    costs = sum(c * g + 0.05 * g**2 for c, g in zip([10, 5, 40], m.g.values()))
+    welfare = 60 * m.d[0] - m.d[0] ** 2 / 2 + 100 * m.d[1] - m.d[1] ** 2 / 2 - costs
+    solution = em.solve(em.MPEC(m.quota, m.here, m.there, m.room, m.up, m.down, (m.follows, m.y), maximize=welfare))
+    assert [solution.marginal(m.room[i]) for i in range(2)] == close([45, 50])
+
+
+def test_a_price_on_a_step_of_the_supply_curve_does_not_depend_on_the_last_solve():
+    m = em.Model()
+    m.demand = pyo.Param(initialize=100, mutable=True)
+    m.g, m.p = pyo.Var(range(3), bounds=lambda m, i: (0, [30, 40, 50][i])), pyo.Var(bounds=(0, None))
+    m.market = em.ge(sum(m.g.values()), m.demand)
+    players = [em.Player(i, maximize=(m.p - c) * m.g[i], over=m.g[i]) for i, c in enumerate([10, 25, 60])]
+    nash = em.Game(players, markets=[(m.market, m.p)]).nash()
+    em.solve(nash)
+    m.demand = 70
+    em.solve(nash)
+    assert m.p.value == close(25)
+
+
+@pytest.mark.parametrize("none", [1e12, 1e20])
+def test_a_huge_capacity_beside_parallel_lines(none):
+    m = em.Model()
+    m.g, m.f = pyo.Var(range(3), bounds=(0, None)), pyo.Var([0, 1], bounds=(-none, none))
+    m.Equation(range(3), name="room")(lambda m, i: em.ge([30.5, 40.25, none][i], m.g[i]))
+    m.here, m.there = em.eq(m.g[0] + m.g[1] - m.f[0] - m.f[1], 20.1), em.eq(m.g[2] + m.f[0] + m.f[1], 60.7)
+    em.solve(
+        em.NLP(m.here, m.there, m.room, minimize=10.3 * m.g[0] + 22.7 * m.g[1] + 41.1 * m.g[2] + 1e-9 * m.g[0] ** 2)
+    )
+    assert levels(m.g) == close([30.5, 40.25, 10.05])

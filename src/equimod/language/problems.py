@@ -33,7 +33,10 @@ def rows_of_item(item: Any) -> list[Row]:
     """The present rows of an item."""
     equation = _equation(item)
     if equation.parent_block() is None:
-        raise ModelError(f"the equation {equation.name} is not on a model: assign it, as in m.name = em.eq(...)")
+        raise ModelError(
+            f"the equation {equation.name} is not on a model: assign it, as in m.name = em.eq(...). "
+            "If it was deleted, state the problem or the game again."
+        )
     if isinstance(item, Row):
         return [equation.current(item)]
     if isinstance(item, Negated):

@@ -84,4 +84,8 @@ def beyond_doubt(
         wanted = 1 if instance.compiled.formulation.objective is None else None
         with contextlib.suppress(OutOfTime):
             found.extend(islice(_undoubted(instance, first, sources, solve_from, control), wanted))
+        if control.expired and not found:
+            raise OutOfTime  # it is known to be no answer, and the search for one was cut short
+    elif control.expired:
+        doubt.notes.append(_UNTESTED)
     return min(found, key=lambda each: each.values[0], default=replace(first, doubts=tuple(doubt.notes)))

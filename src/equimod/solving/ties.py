@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from equimod.instances.checking import Candidate, Checked
+from equimod.instances.checking import Candidate, Checked, check_candidate
 from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Mask, largest
 from equimod.numerics.control import Control
@@ -27,6 +27,8 @@ _NEARER = 0.999
 """A point is preferred if its distance from the start is below this share. An even split of a tie is then kept."""
 _AT_A_BOUND = 1e-12
 """The distance from a bound that rounding may leave, as a share of the largest level."""
+_BINDING = 1e-3
+"""A row with more slack than this share of its size does not bind, whatever its multiplier."""
 _AT_A_VERTEX = ("highs", "newton")
 """The methods for an optimum that do not drift: the simplex method, and Newton's steps from an earlier optimum."""
 
@@ -42,12 +44,16 @@ def _at_bounds(program: Program, x: Floats) -> tuple[Mask, Mask]:
 
 
 def _valid_multipliers(answer: Answer) -> Face:
-    """The unknowns are the multipliers, and the rows are the reduced costs."""
+    """The unknowns are the multipliers, and the rows are the reduced costs.
+
+    A row binds if it is near its bound for its multiplier. An interior-point method leaves a trace on the others too.
+    """
     program, x, rows = answer.program, answer.x, answer.verdict.rows
     constraints, variables = program.function.jacobian_pattern
     at_lower, at_upper = _at_bounds(program, x)
-    binds_below = (rows.values - rows.low <= rows.allowed) | (answer.multipliers > 0)
-    binds_above = (rows.high - rows.values <= rows.allowed) | (answer.multipliers < 0)
+    near = np.maximum(rows.allowed, np.minimum(np.abs(answer.multipliers), _BINDING * np.maximum(rows.sizes, 1.0)))
+    binds_below = rows.values - rows.low <= np.where(answer.multipliers > 0, near, rows.allowed)
+    binds_above = rows.high - rows.values <= np.where(answer.multipliers < 0, near, rows.allowed)
     return Face(
         variables,
         constraints,
@@ -184,6 +190,11 @@ def with_least_multipliers(instance: Instance, checked: Checked, control: Contro
         return
     movable = np.zeros(len(candidate.x), dtype=bool)
     movable[places] = np.abs(rows.values[compiled.pair_rows[places]]) <= rows.allowed[compiled.pair_rows[places]]
+    at_lower, at_upper = _at_bounds(instance.whole_program(), candidate.x)
+    on_bounds = np.where(at_lower, instance.lower, np.where(at_upper, instance.upper, candidate.x))
+    if not np.array_equal(on_bounds, candidate.x):  # rounding would tie a price to the cost of a plant that is full
+        snapped = check_candidate(instance, replace(candidate, x=on_bounds), control.tolerance)
+        checked = snapped if snapped.solved else checked
     face = _in_a_system(instance, checked, movable & (instance.lower < instance.upper))
     if len(face.undetermined) and (x := _optimum_of(face, face.least(), control)) is not None:
         yield replace(candidate, x=x)

@@ -60,6 +60,27 @@ def allowing_surplus_equations(optimiser: Optimiser) -> Optimiser:
     return optimise
 
 
+def leaving_out_free_rows(optimiser: Optimiser) -> Optimiser:
+    """Wrap an optimiser, so that it never sees a row without limits, whose value may be huge."""
+
+    def optimise(program: Program, x: Floats, control: Control, close: bool) -> Optimum:
+        is_limited = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+        if is_limited[1:].all() or len(program.pairs.rows):
+            return optimiser(program, x, control, close)
+        rows = np.union1d([0], np.flatnonzero(is_limited))
+        function = Function(program.function.tape.restrict(rows, np.arange(len(x))))
+        function.load(program.function.inputs)
+        fewer = replace(
+            program, function=function, row_lower=program.row_lower[rows], row_upper=program.row_upper[rows]
+        )
+        found = optimiser(fewer, x, control, close)
+        multipliers = np.zeros(len(is_limited))
+        multipliers[rows] = found.multipliers
+        return replace(found, multipliers=multipliers)
+
+    return optimise
+
+
 def least_squares(program: Program) -> Program:
     """The program that minimises the sum of squared residuals, each a new variable. It allows any number of rows."""
     rows = np.arange(1, len(program.row_lower))

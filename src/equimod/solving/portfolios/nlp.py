@@ -9,7 +9,7 @@ from equimod.numerics.mcp.square import solve_as_equations
 from equimod.numerics.nlp.local_minimum import minimise, polish_and_judge, track_optimum
 from equimod.numerics.nlp.objective import substituting
 from equimod.numerics.optimisers.optimiser import Answer, Optimiser, Optimum, Stop
-from equimod.numerics.optimisers.redundant_rows import allowing_surplus_equations
+from equimod.numerics.optimisers.redundant_rows import allowing_surplus_equations, leaving_out_free_rows
 from equimod.numerics.optimisers.units import Units
 from equimod.numerics.program import Program, objective_variable
 from equimod.numerics.sizes import SMALL
@@ -67,7 +67,7 @@ def ipopt_runs(task: Task) -> Iterator[Found]:
     The first has the objective's variable substituted out. The others take the program as a system
     of equations, as it is written, in the other units, and last from other starts.
     """
-    as_written = allowing_surplus_equations(task.optimiser)
+    as_written = leaving_out_free_rows(allowing_surplus_equations(task.optimiser))
     substituted = substituting(as_written)
     first_units, other_units = task.units
 
