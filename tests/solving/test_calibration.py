@@ -131,7 +131,7 @@ def test_slips_in_the_arguments():
         em.calibrate(m.nash, [m.c], [(m.q, {"ahs": 1})])
     with pytest.raises(em.ModelError, match="as a variable it is not fixed"):
         em.calibrate(m.nash, [m.q], [(m.price, 40)])
-    with pytest.raises(em.DataError, match=r"the weight of q\[elm\]"):
+    with pytest.raises(em.DataError, match=r"no entry for q\[elm\]"):
         em.calibrate(m.nash, [m.c], [(m.q, SEEN)], weights=[{"ash": 1}])
 
 
@@ -144,3 +144,26 @@ def test_statics_of_expressions(fixed):
     assert slopes["profit[elm]"] == close(4 * 15 * -3 / 8)
     assert slopes["profit[ash]"] == close(4 * 20 / 8)
     assert slopes["surplus"] == close(2 * 40 * -1 / 8)
+
+
+def test_a_cost_that_has_no_effect_at_its_guess():
+    """With three sellers, p = (120 + the sum of the costs) / 4."""
+    m = cournot({"ash": 0, "elm": 10, "oak": 90})
+    assert em.calibrate(m.nash, free=[m.c["oak"]], targets=[(m.price, 40)]).values == close({"c[oak]": 30})
+
+
+def test_an_elasticity_that_the_economy_stops_at_zero_has_no_standard_error():
+    m = em.Model()
+    m.Y, m.P, m.W, m.H = pyo.Var([0, 1]), pyo.Var([0, 1]), pyo.Var(), pyo.Var()
+    m.s = pyo.Param(initialize=0.5, mutable=True)
+    m.economy = em.Economy()
+    household = m.economy.consumer(m.H, elasticity=m.s)
+    household.endowment(m.W, 200)
+    for j in 0, 1:
+        sector = m.economy.sector(m.Y[j])
+        sector.output(m.P[j], 100, taxes=[(m.H, 0.3 * j)])
+        sector.input(m.W, 100)
+        household.demand(m.P[j], 100)
+    found = em.calibrate(m.economy, [m.s], [(m.Y, {0: 0.97, 1: 1.05})])  # more of the taxed good
+    assert found.values == close({"s": 0})
+    assert math.isnan(found.standard_errors["s"])

@@ -47,6 +47,10 @@ _SINGULAR = 1e-7
 _NO_EFFECT = 1e-9
 """A derivative is rounding if a unit of its unknown moves the target by less than this share of the target's size."""
 _IN_NULL_SPACE = 1e-4
+_STRIDES = -0.5, -0.9, 1.0, -0.99, 9.0
+"""In units of an unknown that has no effect where it is."""
+_STATIONARY = 1e-2
+"""At a smooth optimum the residuals are at right angles to each column of J. This cosine is too large for one."""
 _SECONDS_FOR_A_TRIAL = 5.0
 _TIMES_THE_FIRST = 20
 """A trial may have no equilibrium. It is given up after so many seconds, or so many times the first solve's."""
@@ -54,7 +58,7 @@ _TIMES_THE_FIRST = 20
 
 @dataclass(frozen=True)
 class Calibration:
-    """The values and the standard errors by name. A standard error is NaN in an exact fit, and at a bound."""
+    """The values and the standard errors by name. A standard error is NaN in an exact fit, and at a bound or kink."""
 
     values: dict[str, float]
     standard_errors: dict[str, float]
@@ -211,11 +215,26 @@ class _Search:
             return first
         self.put(self._guess)
         other = fitted_all_at_once(instance, self._unknowns, self._targets, self.lower, self.upper)
-        if other is None:
-            return first
-        write_levels(instance.compiled.variables, other[0])
-        second = self.descend(other[1])
+        if other is not None:
+            write_levels(instance.compiled.variables, other[0])
+            first = self._better(first, self.descend(other[1]))
+        return self._off_the_plateau(first) if first else None
+
+    def _better(self, first: _Trial | None, second: _Trial | None) -> _Trial | None:
         return second if self.loss(second) < (1 - _STEP) * self.loss(first) else first
+
+    def _off_the_plateau(self, found: _Trial) -> _Trial:
+        """Where the targets do not answer an unknown, as with the cost of a firm that is out, look further away."""
+        for k in np.flatnonzero(self.unidentified(found)) if self.misses(found).any() else ():
+            for stride in _STRIDES:
+                start = found.unknowns.copy()
+                start[k] = np.clip(start[k] + stride * self.units(start)[k], self.lower[k], self.upper[k])
+                if abs(self.loss(self.trial(start)) - self.loss(found)) > _STEP * self.loss(found):
+                    better = self._better(found, self.descend(start))
+                    if better is not None and better is not found:
+                        found = better
+                        break
+        return found
 
     def unidentified(self, found: _Trial) -> Mask:
         values = found.unknowns
@@ -244,8 +263,13 @@ def _standard_errors(search: _Search, found: _Trial) -> Floats:
     errors = np.full(len(found.unknowns), np.nan)
     inside = (search.lower < found.unknowns) & (found.unknowns < search.upper)
     degrees_of_freedom = len(found.fitted) - len(found.unknowns)
+    jacobian, residuals = search.jacobian(found.unknowns), search.residuals(found.unknowns)
+    if search.misses(found).any():  # the model itself may stop an unknown, as an Economy does an elasticity at 0
+        inside &= np.abs(residuals @ jacobian) <= _STATIONARY * np.linalg.norm(jacobian, axis=0) * np.linalg.norm(
+            residuals
+        )
     if degrees_of_freedom > 0 and inside.any():
-        jacobian = search.jacobian(found.unknowns)[:, inside]
+        jacobian = jacobian[:, inside]
         lengths = np.linalg.norm(jacobian, axis=0)
         inverse = np.linalg.pinv(jacobian / lengths)
         errors[inside] = np.sqrt(search.loss(found) / degrees_of_freedom) * np.linalg.norm(inverse, axis=1) / lengths
@@ -272,6 +296,9 @@ def _calibrated(search: _Search, unknowns: list[Any], targets: list[Observation]
         advice = (
             f"There, the targets do not identify {without_effect}." if without_effect else "Try another first guess."
         )
+        is_stopped = (found.unknowns == search.lower) | (found.unknowns == search.upper)
+        if stopped := some(f"{each.name} = {x:g}" for each, x, on in zip(unknowns, found.unknowns, is_stopped) if on):
+            advice = f"A bound stops the search at {stopped}. {advice}"
         raise _failure(f"No values were found that give the targets. At the nearest, {off}.", advice, unknowns, found)
     if misses.any() and any(np.allclose(each, found.unknowns) for each in search.unfinished):
         summary = f"The fit was still improving after {_MOST_TRIALS} trials, so it may have no best values."

@@ -51,7 +51,9 @@ def _observations(thing: Any, observed: Any, weight: Any, name: str) -> Iterable
             continue
         if math.isinf(number):
             raise DataError(f"the target {own_name} is {number}, and must be a finite number")
-        if own_weight is None or not 0 <= own_weight < math.inf:
+        if own_weight is None:
+            raise DataError(f"the weights have no entry for {own_name}. Give one for each label, or one number for all")
+        if not 0 <= own_weight < math.inf:
             raise DataError(f"the weight of {own_name} must be a number of 0 or more, and is {own_weight}")
         if own_weight:
             yield Observation(own_name, checked_side(entries[index]), number, own_weight)
