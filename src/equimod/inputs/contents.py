@@ -1,6 +1,7 @@
 """All that a run has read, cell by cell, and how that differs from what another run read."""
 
 import contextlib
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -34,7 +35,7 @@ Contents = dict[Symbol, Cells]
 
 
 class Change(NamedTuple):
-    """None stands for a cell or a member that is not there."""
+    """None stands for a cell or a member that is not there. A set's new order has no labels, and both orders."""
 
     symbol: Symbol
     labels: tuple[str, ...]
@@ -45,8 +46,14 @@ class Change(NamedTuple):
     def name(self) -> str:
         return entry_name(self.symbol.name, self.labels)
 
+    @property
+    def is_an_order(self) -> bool:
+        return self.symbol.kind == MEMBER and not self.labels
+
     def __str__(self) -> str:
-        if self.symbol.kind == MEMBER:
+        if self.is_an_order:
+            text = f"{self.symbol.name}: order {self.before} -> {self.after}"
+        elif self.symbol.kind == MEMBER:
             text = f"{self.symbol.name}: {'added' if self.before is None else 'removed'} {','.join(self.labels)}"
         elif self.before is None or self.after is None:
             text = f"{self.name}: " + (
@@ -72,15 +79,14 @@ def _numbers(reading: Reading, kind: str, settings: Any) -> Cells:
 
 
 def _read_by(call: Call, data: Data, settings: Any) -> Contents:
-    """A domain shows in the numbers of its table, and its sets are listed themselves."""
     found: Contents = {}
     named = dict(zip(("table", "column"), call.arguments)) | call.options
-    if call.method in ("set", "subset"):
+    if call.method in _SETS:
         members = data.members(call.result)
         found[Symbol(MEMBER, named["table"])] = {tuple(map(str, member)): "" for member in members}
     elif call.method == "labels":
         found[Symbol(TEXT, named["column"])] = {tuple(map(str, labels(k))): text for k, text in call.result.items()}
-    elif call.method != "domain":
+    else:
         kind = SPARSE if call.method == "sparse" else NUMBER
         found = {Symbol(kind, reading.name): _numbers(reading, kind, settings) for reading in call.readings}
     return found
@@ -119,7 +125,7 @@ def _read_again(call: Call, own: Data, twins: dict[int, Any]) -> Contents | None
 
 def own_contents(data: Data) -> Contents:
     """What the same calls would read from the model's own tables, with no settings."""
-    if not data.folders.overlays:
+    if not (data.folders.overlays or any(call.method == "domain" for call in data.calls)):  # a setting may change one
         return _merged((call, _read_by(call, data, {})) for call in data.calls)
     own = Data(data.folders.own)
     twins: dict[int, Any] = {}
@@ -158,15 +164,25 @@ def _of_one_symbol(symbol: Symbol, before: Cells, after: Cells) -> Iterator[Chan
     yield from (Change(symbol, index, before[index], absent) for index in spelt.values())
 
 
+def _new_order(symbol: Symbol, before: Cells, after: Cells) -> Iterator[Change]:
+    """Of the labels that a set has in both, from the first that has moved. Lags, leads and ord() depend on it."""
+    if symbol.kind == MEMBER:
+        old, new = ({key(index[0]): index[0] for index in cells if len(index) == 1} for cells in (before, after))
+        in_both = zip((each for each in old if each in new), (each for each in new if each in old))
+        if moved := list(itertools.dropwhile(lambda pair: pair[0] == pair[1], in_both)):
+            yield Change(symbol, (), some(old[each] for each, _ in moved), some(new[each] for _, each in moved))
+
+
 def changes_between(before: Contents, after: Contents, *, is_complete: bool = True) -> list[Change]:
     """Members first, then changed cells, and then added and removed ones.
 
     A run that failed has not read all of its data, so unless `after` `is_complete`, what it lacks is not removed.
     """
     symbols = dict.fromkeys([*after, *(before if is_complete else ())])
-    found = [
-        each for symbol in symbols for each in _of_one_symbol(symbol, before.get(symbol, {}), after.get(symbol, {}))
-    ]
+    both = [(symbol, before.get(symbol, {}), after.get(symbol, {})) for symbol in symbols]
+    found = [change for each in both for change in (*_new_order(*each), *_of_one_symbol(*each))]
+    cells = {change.name for change in found if change.symbol.kind != MEMBER}
+    found = [each for each in found if each.symbol.kind != MEMBER or each.name not in cells]  # a domain's own cell
     return sorted(found, key=lambda each: (each.symbol.kind != MEMBER, each.before is None or each.after is None))
 
 

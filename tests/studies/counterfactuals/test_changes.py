@@ -32,6 +32,7 @@ def changes(model, **options):
 def test_cells_and_labels_that_differ():
     firms = DEAR.replace("firm4", "new").iloc[::-1].replace("firm1", "FIRM1")
     found = changes("oligopoly", data={"firms": firms}, settings={"eta": 1.2, "K[firm2]": 5})
+    assert found.pop(0) == "firms: order firm1, firm2, firm3, firm5 -> firm5, firm3, firm2, FIRM1"
     assert found[:4] == ["firms: added new", "firms: removed firm4", "c[firm5]: 2 -> 9", "eta: 1.1 -> 1.2"]
     assert sorted(found[4:6]) == ["c[firm4]: removed, was 4", "c[new]: added, 4"]
     assert len(found) == 10
@@ -69,7 +70,7 @@ def test_a_run_beside_its_baseline_and_the_same_from_saved_folders(equimod, tmp_
     beside = equimod("run", "oligopoly", "--data", dear, "--vs-baseline", "--out", tmp_path / "after")
     for result in beside, equimod("diff", tmp_path / "before", tmp_path / "after"):
         assert "c[firm5]: 2 -> 9" in result.stdout
-        assert re.search(r"p +18.301 +18.943 +0.64\d +3.51", result.stdout)
+        assert re.search(r"p +18.301 +18.943 +0.64\d +3.508", result.stdout)
     assert (tmp_path / "after" / "inputs-changed.csv").read_text() == "input,before,after\nc[firm5],2.0,9.0\n"
 
 
@@ -185,3 +186,43 @@ def test_the_repeated_solves_of_a_gams_loop_share_one_table(gms, equimod):
     program = gms(AREA.replace("solve m using mcp;", "set t / 1*5 /; loop(t, solve m using mcp; b = b + 1);"))
     printed = equimod("run", program, "--set", "c=6", "--vs-baseline").stdout
     assert re.search(r"z +changed, % +100.000 +75.000 +60.000 +50.000 +42.857", printed)
+
+
+def test_a_closed_route_is_a_change():
+    found = changes("transport", settings={"distance[GUANGDONG,NEW-YORK]": "INF"})
+    assert found == ["distance[GUANGDONG,NEW-YORK]: removed, was 9"]
+
+
+def test_a_new_order_of_labels_is_an_input(gms, tmp_path):
+    """The first year's a * ord(t) goes from 2 * 1 to 5 * 3, and each part is its mean over both orders."""
+    program = gms("set t / y1*y3 /; scalar a /2/; parameter r(t); r(t) = a * ord(t); display r;")
+    turned = folder(
+        tmp_path, t=pd.DataFrame({"t": ["y3", "y2", "y1"]}), scalars=pd.DataFrame({"name": ["a"], "value": [5]})
+    )
+    assert changes(program, data=turned) == ["t: order y1, y2, y3 -> y3, y2, y1", "a: 2 -> 5"]
+    (tmp_path / "cases.csv").write_text(f"scenario,data\nturned,{turned}\n")
+    parts = em.scenarios(program, tmp_path / "cases.csv").decompose().tidy().rows
+    assert {each[3]: each[4] for each in parts if each[2] == "r[y1]"} == close({"order of t": 7, "a": 6})
+
+
+def test_a_label_in_another_letter_case_is_one_row(equimod, tmp_path):
+    mine = folder(tmp_path, firms=FIRMS.replace("firm1", "FIRM1"))
+    printed = equimod("run", "oligopoly", "--data", mine, "--vs-baseline").stdout
+    assert re.search(r"q\[firm1\] +36.933 +36.933 +0.000", printed)
+    assert "FIRM1" not in printed
+
+
+def test_a_displayed_number_that_falls_to_zero(equimod, gms):
+    program = gms("set i / a, b /; parameter d(i) / a 1, b 2 /; display d;")
+    assert re.search(
+        r"d\[a\] +1.000 +0.000 +-1.000 +-100", equimod("run", program, "--set", "d[a]=0", "--vs-baseline").stdout
+    )
+
+
+def test_statics_of_a_large_display_by_a_cell_that_the_table_leaves_out(equimod, gms):
+    program = gms(
+        "set i / a, b /; parameter d(i) / a 0.01 /; scalar y, z; y = 1e8 + 100*d('a'); z = 7*d('b') + 1; display y,z;"
+    )
+    printed = equimod("statics", program, "d[a]", "d[b]").stdout
+    assert re.search(r"y +(100\.00|99\.99)\d +0.000", printed)
+    assert re.search(r"z +0.000 +7.000", printed)

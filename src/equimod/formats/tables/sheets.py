@@ -6,7 +6,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from equimod.errors import DataError
@@ -146,7 +146,7 @@ def _tabular(sheet: Sheet, rows: Sequence[Sequence[Any]], columns: Sequence[int]
     )
 
 
-def as_latex(sheet: Sheet) -> str:
+def as_latex(sheet: Sheet, with_title: bool = False) -> str:
     """A tabular that needs no package, unless its comments say so. It has the rules of booktabs if that is loaded.
 
     One that would not fit on a page is split into several, each with the headings and the labels.
@@ -158,15 +158,17 @@ def as_latex(sheet: Sheet) -> str:
         for top in range(0, max(len(sheet.rows), 1), _ROWS_ON_A_PAGE)
         for left in range(0, max(len(numbers), 1), across)
     ]
+    if with_title:
+        width = sheet.labels + min(across, len(numbers))
+        title = rf"\multicolumn{{{width}}}{{l}}{{{latex.escaped(_shown(sheet.title))}}} \\"
+        parts[0] = parts[0].replace("\\toprule", f"{title}\n\\toprule", 1)
     rules = "".join(rf"\providecommand{{\{name}rule}}{{\hline}}" for name in ("top", "mid", "bottom"))
     return f"% {_shown(sheet.title)}\n" + latex.portable(f"{rules}%\n" + "\n\n\\medskip\n".join(parts) + "\n")
 
 
 def as_latex_tables(sheets: Sequence[Sheet]) -> str:
-    """Where there are several, each has its title in its corner, if that is empty."""
-    if len(sheets) > 1:
-        sheets = [replace(each, header=[each.header[0] or each.title, *each.header[1:]]) for each in sheets]
-    return "\n\\medskip\n".join(map(as_latex, sheets))
+    """Where there are several, each has its title in a row above its headings, where it widens no column."""
+    return "\n\\medskip\n".join(as_latex(each, with_title=len(sheets) > 1) for each in sheets)
 
 
 def as_html(sheet: Sheet, most: int = 60) -> str:

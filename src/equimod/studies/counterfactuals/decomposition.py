@@ -97,7 +97,8 @@ def shapley_values(outcomes: Floats) -> Floats:
 def _split(
     baseline: Results, case: Case, inputs: Mapping[str, _Input], run: Callable[[Sequence[_Input]], Results]
 ) -> _Split:
-    cells = [(column, row) for column, rows in baseline.items() for row in rows if row in case.results.get(column, {})]
+    own = case.results.like(baseline)
+    cells = [(column, row) for column, rows in baseline.items() for row in rows if row in own.get(column, {})]
 
     def figures(results: Results) -> list[float]:
         return [results.get(column, {}).get(row, math.nan) for column, row in cells]
@@ -106,10 +107,10 @@ def _split(
     for combination in range(1, 2 ** len(inputs) - 1):
         chosen = [name for k, name in enumerate(inputs) if combination >> k & 1]
         try:
-            outcomes.append(figures(run([inputs[name] for name in chosen])))
+            outcomes.append(figures(run([inputs[name] for name in chosen]).like(baseline)))
         except EquimodError as error:
             raise EquimodError(f"with only {some(chosen)} changed, it fails: {error}") from None
-    whole = np.array([*outcomes, figures(case.results)]).reshape(len(outcomes) + 1, len(cells))
+    whole = np.array([*outcomes, figures(own)]).reshape(len(outcomes) + 1, len(cells))
     with np.errstate(invalid="ignore"):  # a result may be infinite
         table = np.vstack([whole[-1] - whole[0], shapley_values(whole)[: len(inputs)]]).T.tolist()
     return _Split(

@@ -46,14 +46,18 @@ def _lines(compared: SideBySide) -> "Picture | None":
         return None
     are_years = all(period.isdecimal() for period in periods)
     x = list(map(int, periods)) if are_years else list(range(len(periods)))
-    every = math.ceil(len(periods) / (_MOST_TICKS if are_years else _MOST_TICKS / 2))
+    every = math.ceil(len(periods) / (_MOST_TICKS / 2))
     panels = pictures.panels(f"Deviation from the {compared.baseline_name}, in percent", shown, moving, x="")
     for name, axes in zip(shown, panels):
         axes.axhline(0, color="0.6", linewidth=0.8)
         for case, percents in zip(compared.cases, zip(*paths[name])):
             if not case.failure:
                 axes.plot(x, percents, label=pictures.short(case.name) if axes is panels[0] else None)
-        axes.set_xticks(x[::every], periods[::every])
+        if are_years:
+            axes.locator_params("x", integer=True, nbins=_MOST_TICKS - 1)
+            axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+        else:
+            axes.set_xticks(x[::every], periods[::every])
     return pictures.with_a_legend(panels)
 
 

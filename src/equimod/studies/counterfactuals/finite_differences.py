@@ -16,6 +16,7 @@ from equimod.solving.sensitivity.derivatives import set_value, value_of
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.studies.counterfactuals.numbers import Number
+from equimod.studies.running.results import Results
 from equimod.studies.running.study import Study
 
 _STEP = 1e-4
@@ -27,7 +28,8 @@ _CURVATURE = _STEP**1.5
 _NOISE = 1e-9
 """The error that a solved level may have, as a share of it or of 1."""
 _UNMOVED = 100
-"""A level that moves by less than its noise divided by this has a derivative of exactly zero."""
+"""A level that moves by less than its noise divided by this has a derivative of exactly zero, unless it is large and
+the two steps agree this many times more closely than they move it."""
 
 
 def step_for(number: Number) -> float:
@@ -43,8 +45,8 @@ def _levels(solution: Solution) -> dict[str, float]:
     return dict(zip(solution.instance.compiled.variable_names, solution.candidate.x.tolist()))
 
 
-def _results(study: Study) -> dict[tuple[str, str], float]:
-    return {(column, row): x for column, figures in study.results.items() for row, x in figures.items()}
+def _figures(results: Results) -> dict[tuple[str, str], float]:
+    return {(column, row): x for column, figures in results.items() for row, x in figures.items()}
 
 
 class _MovedRun:
@@ -95,7 +97,8 @@ def _half_difference(below: Floats, level: Floats, above: Floats) -> Floats:
     first = above - below
     second = above - 2 * level + below
     kinked = np.abs(second) > _KINK * np.abs(first) + noise + _CURVATURE * np.abs(level)
-    return np.where(kinked, np.nan, np.where(np.abs(first) <= noise / _UNMOVED, 0.0, first / 2))
+    least = np.clip(_UNMOVED * (np.abs(second) + np.spacing(np.abs(level))), _NOISE / _UNMOVED, noise / _UNMOVED)
+    return np.where(kinked, np.nan, np.where(np.abs(first) <= least, 0.0, first / 2))
 
 
 class Changes(NamedTuple):
@@ -117,10 +120,11 @@ def central_changes(
     above = _MovedRun(baseline, unread, steps, on_the_model)
     below = _MovedRun(baseline, unread, {number: -step for number, step in steps.items()}, on_the_model)
     at = [solution.candidate.x for solution in baseline.solutions]
-    own = _results(baseline)
-    down, up = (
-        np.array([found.get(cell, np.nan) for cell in own]) for found in map(_results, (below.study, above.study))
+    reported = baseline.reported()
+    own, *moved = map(
+        _figures, (reported, below.study.reported().like(reported), above.study.reported().like(reported))
     )
+    down, up = (np.array([found.get(cell, np.nan) for cell in own]) for found in moved)
     return Changes(
         levels=list(map(_half_difference, below.levels(), at, above.levels())),
         numbers=(np.array(above.values) - np.array(below.values)) / 2,

@@ -68,7 +68,19 @@ def in_tables(data: Data, target: Target) -> list[Number]:
                 if math.isfinite(values[index]):
                     number = Number(reading.name, reading.table, index, values[index], reading.param is not None)
                     found[reading.table, index] = number
-    return list(found.values())
+    return list(found.values()) or _absent_zero(data, target)
+
+
+def _absent_zero(data: Data, target: Target) -> list[Number]:
+    """A cell that a sparse table leaves out, found by reading the table again with that cell set to 0."""
+    for call in data.calls:
+        if call.method == "sparse" and target.labels and call.readings[0].is_named(target):
+            again = data.under({target: 0.0})
+            again.sparse(*call.arguments, **call.options)
+            reading = again.readings[-1]
+            absent = (index for index in reading.targets(target) if index not in call.readings[0].values)
+            return [Number(reading.name, reading.table, index, 0.0, is_param=False) for index in absent]
+    return []
 
 
 def in_models(models: Sequence[Any], target: Target) -> list[Number]:

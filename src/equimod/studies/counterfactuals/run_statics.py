@@ -136,7 +136,7 @@ class RunStatics:
             changes = self._changes(steps)
             solves = (k for k, direct in enumerate(self._direct) if direct)
             if changes is None or all(self._is_direct(solve, steps, changes) for solve in solves):
-                if self.study.results:
+                if self.study.reported():
                     text = f"the results are differentiated by at most {_MOST_MOVED} numbers at once. Name fewer"
                     self.notes.append(Note("no_derivative", text))
                 return dict.fromkeys(numbers)
@@ -174,7 +174,7 @@ class RunStatics:
 
     def _of_results(self, moved: dict[Number, Changes | None]) -> Iterator[Table]:
         columns = {number: changes.results / step_for(number) for number, changes in moved.items() if changes}
-        if not (columns and self.study.results):
+        if not (columns and self.study.reported()):
             return
         derivatives = np.column_stack(list(columns.values()))
         if np.isnan(derivatives).any():
@@ -185,7 +185,7 @@ class RunStatics:
             self.notes.append(Note("overwritten", text))
         header = [(number.name, number.value) for number in columns]
         first = 0
-        for name, figures in self.study.results.items():
+        for name, figures in self.study.reported().items():
             own = derivatives[first : first + len(figures)]
             first += len(figures)
             yield Table(None, name, *slope_sheets(name, list(figures), np.array(list(figures.values())), header, own))

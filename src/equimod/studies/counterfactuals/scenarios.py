@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from equimod.errors import DataError, EquimodError, ModelError
+from equimod.errors import DataError, EquimodError, ModelError, some
 from equimod.formats.tables.sheets import Sheet, as_html, as_text
 from equimod.inputs.contents import NUMBER, SPARSE, Change, changes_between, summary
 from equimod.inputs.data import Data
@@ -82,22 +82,29 @@ class Scenarios:
 
 
 def _inputs(baseline: Study, scenario: Scenario, changes: list[Change]) -> dict[str, Scenario]:
-    """Each setting is one input. So is each number or column that a folder changes, unless it changes labels too."""
+    """Each setting is one input. So is each number or column that a folder changes, unless it changes labels too.
+
+    A new order of labels is the folder with its numbers set back. It comes first, so that their own inputs go on top.
+    """
     inputs = {name: Scenario("", {name: value}) for name, value in scenario.settings.items()}
     if not scenario.folders:
         return inputs
     targets = list(parse_settings(scenario.settings))
     by_symbol: dict[str, Scenario] = {}
-    for change in changes:
+    reordered = [change.symbol.name for change in changes if change.is_an_order]
+    as_before = {}
+    for change in (each for each in changes if not each.is_an_order):
         target = Target.of(change.symbol.name, change.labels)
         readings = [each for each in baseline.data.readings if each.targets(target)]
         if any(each.targets(target)[0] in each.setters(targets) for each in readings):
             continue  # a setting of the scenario goes on top of its folder
         is_a_number = change.symbol.kind == SPARSE or (change.symbol.kind == NUMBER and len(readings) == 1)
-        if not is_a_number or change.after is None:
+        if not is_a_number or change.after is None or (reordered and change.before is None):
             return {folder.name: Scenario("", folders=[folder]) for folder in scenario.folders} | inputs
         by_symbol.setdefault(change.symbol.name, Scenario("")).settings[target.text] = change.after
-    return by_symbol | inputs
+        as_before[target.text] = change.before
+    order = {f"order of {some(reordered)}": Scenario("", as_before, scenario.folders)} if reordered else {}
+    return order | by_symbol | inputs
 
 
 def _refuse_masked(study: Study, baseline: Study, scenario: Scenario) -> None:

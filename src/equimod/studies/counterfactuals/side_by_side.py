@@ -48,11 +48,17 @@ def _effect(base: float | None, value: float | None) -> Effect:
     return Effect(value, change, percent)
 
 
-@dataclass(frozen=True)
+@dataclass
 class SideBySide:
     baseline: Results
     cases: Sequence[Case]
     baseline_name: str = BASELINE
+
+    def __post_init__(self) -> None:
+        self.cases = [case._replace(results=case.results.like(self.baseline)) for case in self.cases]
+        for case in self.cases:
+            if self.baseline.sparse:
+                self.baseline = self.baseline.like(case.results)
 
     def figures(self) -> Iterator[Figure]:
         """Each cell that the results of any run have."""

@@ -35,7 +35,9 @@ def contents_csv(contents: Contents) -> str:
 
 def changes_sheet(changes: list[Change]) -> Sheet:
     def cell(change: Change, value: Any) -> Any:
-        return ("absent" if value is None else "listed") if change.symbol.kind == MEMBER else _saved_value(value)
+        if change.symbol.kind == MEMBER and not change.is_an_order:
+            return "absent" if value is None else "listed"
+        return _saved_value(value)
 
     rows = [[change.name, cell(change, change.before), cell(change, change.after)] for change in changes]
     return Sheet("inputs that differ from the model's own", ["input", "before", "after"], rows)

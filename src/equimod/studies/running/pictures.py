@@ -49,6 +49,7 @@ def panels(title: str, names: Sequence[str], among: int, x: str) -> list["Axes"]
 def short(label: str) -> str:
     """A long label would squeeze the picture, so it loses its middle."""
     half = _LONGEST_LABEL // 2
+    label = " " * label.startswith("_") + label  # or Matplotlib leaves it out of a legend
     return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}\N{HORIZONTAL ELLIPSIS}{label[-half:]}"
 
 

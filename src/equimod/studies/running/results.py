@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from equimod.errors import ModelError
 from equimod.formats.listings.report import Display
 from equimod.formats.listings.writer import display_text
 from equimod.formats.tables.sheets import Sheet, as_html
+from equimod.formats.text import key
 from equimod.language.equations import entry_name
 from equimod.language.values import by_labels
 
@@ -17,6 +18,13 @@ if TYPE_CHECKING:
 
 _NUMBERED = re.compile(r"(|.*[^\d.=])(\d{1,9})")
 _FEWEST_PERIODS = 4
+_Value = TypeVar("_Value")
+
+
+def _respelt(own: Mapping[str, _Value], like: Mapping[str, Any]) -> dict[str, _Value]:
+    """Labels are the same in any letter case."""
+    spellings = {key(name): name for name in like if name not in own}
+    return {name if name in like else spellings.pop(key(name), name): value for name, value in own.items()}
 
 
 class Results(Mapping[str, dict[str, float]]):
@@ -26,6 +34,8 @@ class Results(Mapping[str, dict[str, float]]):
         self._columns: dict[str, dict[str, float]] = {}
         self.periods: Sequence[Any] | None = None
         """The columns that follow one another in time. With None, `path` goes by their names."""
+        self.sparse: set[tuple[str, str]] = set()
+        """The columns and symbols in which an absent entry is 0."""
 
     def __setitem__(self, column: str, figures: Mapping[str, Any]) -> None:
         taken = {
@@ -46,6 +56,19 @@ class Results(Mapping[str, dict[str, float]]):
 
     def __len__(self) -> int:
         return len(self._columns)
+
+    def like(self, other: "Results") -> "Results":
+        """A copy that can be set beside the other: with its spelling of labels, and with zeros for its sparse rows."""
+        copy = Results()
+        columns = _respelt(self._columns, other)
+        for column, rows in columns.items():
+            theirs = other.get(column, {})
+            own = copy._columns[column] = _respelt(rows, theirs)
+            own |= {row: 0.0 for row in theirs if row not in own and (column, row.partition("[")[0]) in self.sparse}
+        spelt = dict(zip(self._columns, columns))
+        copy.periods = self.periods and [spelt.get(str(period), period) for period in self.periods]
+        copy.sparse = self.sparse
+        return copy
 
     def path(self) -> list[str]:
         """The columns that are periods: those stated, or else four or more that differ only in a rising number."""

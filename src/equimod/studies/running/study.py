@@ -171,12 +171,18 @@ class Study:
                 block.name: dict(zip(block.labels, block.values[:, LEVEL].tolist()))
                 for block in solution.variables.blocks
             }
+        return self._with_displays(found)
+
+    def reported(self) -> Results:
+        """The results or, if the runner records none, each parameter as last displayed."""
+        return self.results or self._with_displays(Results())
+
+    def _with_displays(self, found: Results) -> Results:
         parameters = {display.name: display.values for display in self.displays if display.kind == "PARAMETER"}
+        defined = {name: {k: x for k, x in values.items() if not math.isnan(x)} for name, values in parameters.items()}
         if parameters:
-            found["displayed"] = {
-                name: {index: x for index, x in values.items() if not math.isnan(x)}
-                for name, values in parameters.items()
-            }
+            found["displayed"] = defined
+            found.sparse = {("displayed", name) for name in defined if len(defined[name]) == len(parameters[name])}
         return found
 
     def build(self, model: str | None = None) -> Any:

@@ -91,7 +91,10 @@ def _files(tables: Tables, plan: "_Plan", command: str) -> dict[str, str | bytes
 
     reason = list(table.header).index("reason")
     failures = [[str(row[0]), case_text(job.names, row[1:]), row[reason]] for row in table.rows if row[reason]]
-    varied = (f"{name}: from {values.min():g} to {values.max():g}" for name, values in zip(job.names, swept.cases.T))
+    varied = (
+        f"{name}: its cases lie between {values.min():g} and {values.max():g}"
+        for name, values in zip(job.names, swept.cases.T)
+    )
     each_case = Sheet(
         "Each case",
         [*table.header[:reason], *table.header[reason + 1 :]],
