@@ -167,10 +167,10 @@ def show(model: str, define: dict[str, str], allow_include: tuple[Path, ...], **
 @click.argument("theirs", type=PATH, metavar="THEIRS.lst")
 @options.encoding
 def compare(ours: Path, theirs: Path) -> None:
-    """Compare two listings, to the digits printed."""
+    """Compare two listings, to the digits printed. For two saved runs, use diff."""
     with reported():
         from equimod.formats.listings.reader import load_listing
-        from equimod.studies.comparing.comparison import compare_listings
+        from equimod.studies.comparing.pairing import compare_listings
 
         comparison = compare_listings(load_listing(ours), load_listing(theirs))
         click.echo(comparison)

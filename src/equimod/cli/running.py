@@ -16,6 +16,7 @@ from equimod.formats.files import FORMAT_VERSION
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.tables import sheets
 from equimod.inputs.data import Data
+from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.solve import solve
 from equimod.studies.comparing.against_listing import Starting, compare
 from equimod.studies.counterfactuals.side_by_side import BASELINE, Case, SideBySide
@@ -127,10 +128,17 @@ def run(
         folder.require_free([project.data, *data], ["listing.lst", "results.csv", page.REPORT], listings)
 
     quiet = form != "text"
-    perform(study, runner, quiet=quiet)
+    try:
+        perform(study, runner, quiet=quiet)
+    except SolveError:
+        if theirs and not theirs.is_final_state:
+            with contextlib.redirect_stdout(None):
+                so_far = compare(study, theirs)
+            click.echo(f"\n{so_far}", err=quiet)
+        raise
     if starting and not starting.used:
         raise DataError(f"{start}: no solve in it shares a variable with this model, so it cannot be a start")
-    with contextlib.redirect_stdout(sys.stderr):
+    with contextlib.redirect_stdout(None):  # it may run the study again
         comparison = compare(study, theirs) if theirs else None
 
     runs, compared, written = {"": study}, None, {}

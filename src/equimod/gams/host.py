@@ -20,11 +20,13 @@ class Unsolved:
     is_a_check: bool
     """Whether it only checked the start, as under `iterlim = 0`."""
     solves_before: int
+    events_before: int
 
 
 class Host(Protocol):
     data: Data
     files: Workspace
+    events: list[Any]
     options: dict[str, Any]
     notes: list[str]
     unsolved: list[Unsolved]

@@ -57,7 +57,7 @@ def in_order(ours: Sequence[_T], theirs: Sequence[_T], score: Callable[[_T, _T],
 
 
 def counterpart(frames: Frames, name: str) -> Block | None:
-    """The block of that name. A name that ends in ~ was cut short, and stands for the one name that starts so."""
+    """The block of that name."""
     for block in frames.blocks:
         if block.name == name:
             return block
@@ -65,10 +65,28 @@ def counterpart(frames: Frames, name: str) -> Block | None:
     for block in frames.blocks:
         if key(block.name) == wanted:
             return block
-    if not name.endswith("~"):
-        return None
-    fitting = [block for block in frames.blocks if key(block.name).startswith(wanted[:-1])]
-    return fitting[0] if len(fitting) == 1 else None
+    return None
+
+
+def with_whole_names(cut: Frames, whole: Frames) -> Frames:
+    """GAMS cuts the long name of a scalar short by ~. This restores such names from the other solve's blocks.
+
+    Those that are cut alike go in their order, if there are as many on both sides.
+    """
+    blocks = list(cut.blocks)
+    in_full = {key(block.name) for block in blocks}
+    for name in {key(block.name) for block in blocks if block.name.endswith("~")}:
+        places = [k for k, block in enumerate(blocks) if key(block.name) == name]
+        fitting = [
+            block
+            for block in whole.blocks
+            if key(block.name).startswith(name[:-1]) and (key(block.name) not in in_full or key(block.name) == name)
+        ]
+        if len(fitting) > len(places):  # a name that fits its column, or is that of an indexed block, is never cut
+            fitting = [each for each in fitting if each.is_scalar and len(each.name) > len(name)]
+        for k, block in zip(places, fitting) if len(fitting) == len(places) else ():
+            blocks[k] = replace(blocks[k], name=block.name)
+    return Frames(blocks)
 
 
 def shared_rows(ours: list[Labels], theirs: list[Labels]) -> tuple[Indices, Indices]:

@@ -1,9 +1,13 @@
 """A GDX file as a listing: one solve that has its variables and equations, and a display of each set and parameter."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from equimod.formats.gdx.symbols import FIELDS, Gdx, Kind, Symbol
+from equimod.formats.listings.counterparts import label_key
 from equimod.formats.listings.report import COLUMNS, Block, Display, Frames, Listing, SolveReport
+from equimod.formats.text import key
 from equimod.numerics.arrays import Floats
 
 ACCURACY = 1e-5
@@ -39,6 +43,33 @@ def gdx_displays(gdx: Gdx) -> list[Display]:
 
 def _blocks(gdx: Gdx, kind: Kind) -> Frames:
     return Frames(_block(symbol) for symbol in gdx.symbols.values() if symbol.kind == kind and symbol.records)
+
+
+def _with_the_zeros(block: Block, like: Block) -> Block:
+    """A GDX file has no record for an entry whose level and marginal are zero. Its bounds are then not known."""
+    present = set(map(label_key, block.labels))
+    absent = [labels for labels in like.labels if label_key(labels) not in present]
+    zeros = np.tile([np.nan, 0.0, np.nan, 0.0], (len(absent), 1))
+    assert block.margins is not None
+    values, margins = np.vstack([block.values, zeros]), np.vstack([block.margins, zeros + ACCURACY])
+    return Block(block.name, block.text, [*block.labels, *absent], values, [""] * len(values), margins)
+
+
+def by_solve(state: SolveReport, solves: Sequence[SolveReport]) -> dict[int, SolveReport]:
+    """The symbols of a final state, by the position of the last solve that has each. The last one gets the others."""
+    last_in = {
+        (kind, key(block.name)): (k, block)
+        for k, solve in enumerate(solves)
+        for kind in ("equations", "variables")
+        for block in getattr(solve, kind).blocks
+    }
+    found: dict[int, SolveReport] = {}
+    for kind in "equations", "variables":
+        for block in getattr(state, kind).blocks:
+            k, own = last_in.get((kind, key(block.name)), (len(solves) - 1, None))
+            whole = _with_the_zeros(block, own) if own and kind == "variables" else block
+            getattr(found.setdefault(k, SolveReport("", "")), kind).blocks.append(whole)
+    return dict(sorted(found.items()))
 
 
 def gdx_listing(gdx: Gdx) -> Listing:

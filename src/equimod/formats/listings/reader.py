@@ -35,6 +35,13 @@ _TEXT_DISPLAY = re.compile(r"----\s+\d+\s")
 # What follows the name in the display of a scalar. GAMS's titles have a line number, and ours do not.
 _GAMS_SCALAR = re.compile(r"\s+=\s")
 _OUR_SCALAR = re.compile(r"(\s\S+)*\s+=\s+[-+.\dU]\S*(\s\s|$)")
+_FAULTS = {
+    "GAMS found compilation errors, and ran nothing": re.compile(r"^\*{4} +[1-9]\d* ERROR\(S\)", re.MULTILINE),
+    "GAMS stopped for a licence failure": re.compile(
+        r"^\*{3,4} .{0,80}(licensing (error|problem)|exceeds .{0,40}license limit|no license|license .{0,20}expired)",
+        re.MULTILINE | re.IGNORECASE,
+    ),
+}
 
 
 def _summary(body: list[Line]) -> SolveReport:
@@ -180,14 +187,19 @@ def _parse(text: str, name: str) -> Listing:
     reader = _Reader()
     for section in sections(text, name):
         reader.read(section)
-    return Listing(name, reader.events, [f"{name}, {fault}" for fault in reader.unread])
+    faults = [f"{name} says that {fault}" for fault, pattern in _FAULTS.items() if pattern.search(text)]
+    return Listing(name, reader.events, [f"{name}, {fault}" for fault in reader.unread], faults=faults)
 
 
 def load_listing(path: str | os.PathLike[str]) -> Listing:
     """As `read_listing`, but without the warnings. A GDX file can stand for a listing."""
+    if Path(path).is_dir():
+        raise DataError(f"{path} is a folder, and no listing. To compare two saved runs: equimod diff BEFORE AFTER")
     if is_gdx(path):
         return gdx_listing(read_gdx(path))
     listing = _parse(read_text(Path(path), lenient=True), os.fspath(path))
+    if listing.faults and not listing.events:
+        raise DataError(f"{listing.faults[0]}. So it holds no results")
     if not (listing.events or listing.unread):
         raise DataError(f"{path}: there is no solve summary, EQU or VAR block, or DISPLAY in this file")
     return listing

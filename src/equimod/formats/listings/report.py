@@ -149,6 +149,8 @@ class Listing:
     """The location and cause of the error for each block that could not be read."""
     is_final_state: bool = False
     """Whether it comes from a GDX file, and so shows every symbol as it was at the end."""
+    faults: list[str] = field(default_factory=list)
+    """Sentences on why the run that wrote it stopped short."""
 
     @property
     def solves(self) -> list[SolveReport]:

@@ -1,6 +1,7 @@
 """Read the EQU and VAR blocks of a solution."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -106,16 +107,19 @@ def _stands_for(short: str, name: str) -> bool:
 def described(blocks: Sequence[Block], lines: Sequence[Line]) -> list[Block]:
     """Scalars with their full names and their texts, from the indented lines that follow them in the same order.
 
-    In the table itself a long name is cut short by ~.
+    In the table itself a long name is cut short by ~. Several that are cut alike stay so, unless all are listed.
     """
     named = list(blocks)
+    listed = [line.text.split()[0] for line in lines if line.text[:1].isspace() and line.text.strip()]
+    alike = Counter(block.name for block in blocks if block.name.endswith("~"))
+    unclear = {cut for cut, count in alike.items() if sum(_stands_for(cut, name) for name in listed) < count}
     first_left = 0
     for line in lines:
         name, _, description = line.text.strip().partition(" ")
         if not (name and line.text[0].isspace()):
             continue
         for position in range(first_left, len(named)):
-            if _stands_for(named[position].name, name):
+            if _stands_for(named[position].name, name) and named[position].name not in unclear:
                 named[position] = replace(named[position], name=name, text=description.strip())
                 first_left = position + 1
                 break

@@ -71,7 +71,7 @@ def _unsolved(study: Host, problem: Any, diagnosis: Diagnosis, modelstat: int, s
     """Enter a problem in the study as not solved, and give its status."""
     is_a_check = modelstat == INTERMEDIATE_INFEASIBLE
     study.display(f"NOT SOLVED: {problem.name} has model status {modelstat}, and its levels are those of the start")
-    study.unsolved.append(Unsolved(problem.name, str(diagnosis), is_a_check, len(study.solutions)))
+    study.unsolved.append(Unsolved(problem.name, str(diagnosis), is_a_check, len(study.solutions), len(study.events)))
     study.notes.append(Note("not_solved", str(diagnosis)))
 
     count = len(diagnosis.rows)

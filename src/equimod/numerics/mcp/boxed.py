@@ -61,8 +61,6 @@ class Attempt:
     z: Floats
     misses: Floats
     """The violation of each pair at `z`, the best point in the box."""
-    misses_at_centre: Floats
-    """The violation at the centre of the box, or 0 where rounding explains it."""
     gave_up: bool
     """Whether a linear program failed or ran out of time. Then `z` is not the best point, and `misses` show nothing."""
 
@@ -133,21 +131,22 @@ def _step(jacobian: Any, f: Floats, targets: list[Box], moves: Box, costs: Float
     return _LP_UNIT * (up - down)
 
 
-def solution_in_box(mcp: Mcp, jacobian: Callable[[Floats], Any], guess: Floats, levels: Box, rows: Box) -> Attempt:
+def solution_in_box(
+    mcp: Mcp, jacobian: Callable[[Floats], Any], guess: Floats, levels: Box, rows: Box, slack: Floats
+) -> Attempt:
     """The point in the box of `levels` that comes nearest to solving the MCP with its rows in the box of `rows`.
 
-    `guess` stands in where a level is not known, and `jacobian` gives a sparse array.
+    `guess` stands in where a level is not known, and `jacobian` gives a sparse array. Each row may miss by its `slack`.
     """
     z = mcp.clip(levels.centre(guess))
     f = mcp.values(z)
     allowed = Box(mcp.clip(levels.low), mcp.clip(levels.high))
     widths = np.where(levels.known, allowed.high - allowed.low, 0.0)
     rounding = abs(jacobian(z)) @ (widths / 2) + _ZERO  # how far each row can move from the centre
-    at_centre = _misses(mcp, z, f, rows)
-    misses_at_centre = np.where(at_centre <= 2 * rounding + widths, 0.0, at_centre)
 
     likely_rows = Box(np.where(rows.known, rows.low, f - rounding), np.where(rows.known, rows.high, f + rounding))
     allowed, signs_of_rows = _with_sides_chosen(mcp, allowed, likely_rows)
+    targets = [Box(each.low - slack, each.high + slack) for each in (signs_of_rows, rows)]
     z = np.clip(z, allowed.low, allowed.high)
     gave_up = False
     for _ in range(_STEPS):
@@ -158,11 +157,11 @@ def solution_in_box(mcp: Mcp, jacobian: Callable[[Floats], Any], guess: Floats, 
         influence = np.minimum(abs(slopes).sum(axis=0), 1.0)
         costs = np.where(levels.known, _COST_OF_MOVING * influence, 0.0)
         moves = Box(allowed.low - z, allowed.high - z)
-        step = _step(slopes, f, [signs_of_rows, rows], moves, costs)
+        step = _step(slopes, f, targets, moves, costs)
         gave_up = step is None
         if step is None or largest(step) < _NO_MOVE:
             break
         z = np.clip(z + step, allowed.low, allowed.high)
 
     misses = _misses(mcp, z, mcp.values(z), rows)
-    return Attempt(z, np.nan_to_num(misses, nan=np.inf), np.nan_to_num(misses_at_centre, nan=np.inf), gave_up)
+    return Attempt(z, np.nan_to_num(misses, nan=np.inf), gave_up)

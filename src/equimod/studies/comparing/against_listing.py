@@ -1,5 +1,6 @@
 """Run a study from a listing's levels, and compare it with a listing."""
 
+import contextlib
 import os
 from typing import Any
 
@@ -7,12 +8,14 @@ from equimod.errors import EquimodError
 from equimod.formats.listings.from_gdx import gdx_displays
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.listings.report import Display, Listing, SolveReport
+from equimod.solving.diagnosis.diagnosis import Proven
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.starts import NoSharedVariable
-from equimod.studies.comparing.comparison import Comparison, compare_listings
-from equimod.studies.comparing.differences import compare_solves
-from equimod.studies.comparing.printed_point import printed_solution
+from equimod.studies.comparing.comparison import Cause, Comparison
+from equimod.studies.comparing.differences import INTERRUPTED
+from equimod.studies.comparing.pairing import compare_listings
+from equimod.studies.comparing.reruns import Adopting, are_noise
 from equimod.studies.reports.as_gdx import final_state
 from equimod.studies.running.study import Study
 
@@ -20,6 +23,9 @@ Comparable = Study | Solution | Listing | str | os.PathLike[str]
 
 _LEAST_SHARE_COMPARED = 0.5
 """A rerun from the listing's points confirms them only if it compares at least this share of the first run's values."""
+_STATUS = {Proven.UNBOUNDED: 3, Proven.INFEASIBLE: 4, Proven.INTEGER_INFEASIBLE: 10}
+_NOT_SOLVED = 5
+"""GAMS's model statuses."""
 
 
 class Starting:
@@ -44,52 +50,22 @@ class Starting:
         return solve(problem, **options)
 
 
-class _Adopting:
-    """A solver that takes the listing's solution in place of its own, where that solves the model too.
-
-    Solves are identified by their position in the run, from 0.
-    """
-
-    def __init__(self, theirs: dict[int, SolveReport]) -> None:
-        self._theirs = theirs
-        self._count = 0
-        self.adopted: set[int] = set()
-        self.rejected: dict[int, list[str]] = {}
-        """By solve, the conditions that the listing's point violates. Empty if it was rejected for no known cause."""
-
-    def __call__(self, problem: Any, **options: Any) -> Solution:
-        ours = solve(problem, **options)
-        place = self._count
-        self._count += 1
-        theirs = self._theirs.get(place)
-        if theirs is None or not compare_solves(ours.report, theirs).differences:
-            return ours
-        found = printed_solution(ours, theirs, **options)
-        if isinstance(found, list):
-            self.rejected[place] = found
-            return ours
-        self.adopted.add(place)
-        return found
-
-    def remarks(self, place: int) -> list[str]:
-        """The lines that say whether the listing's point was accepted or rejected for one solve."""
-        if broken := self.rejected.get(place):
-            return ["The listing's point breaks this model:", *(f"  {line}" for line in broken)]
-        if place in self.rejected:
-            return ["No solution of this model was found that gives these figures."]
-        if place in self.adopted:
-            return ["The listing's point is another solution of this model."]
-        return []
+def _events(study: Study) -> list[SolveReport | Display]:
+    """Its solves and displays, with a report that has only a status for each solve that failed."""
+    events = [event if isinstance(event, Display) else event.report for event in study.events]
+    failed = [(at, name, _STATUS.get(proven, _NOT_SOLVED)) for at, name, proven in study.failed_solves]
+    failed += [(each.events_before, each.problem, INTERRUPTED) for each in study.unsolved if each.is_a_check]
+    for at, name, status in sorted(failed, key=lambda each: each[0])[::-1]:
+        events.insert(at, SolveReport(name, "", status))
+    return events
 
 
 def _as_listing(thing: Comparable) -> Listing:
     if isinstance(thing, Solution):
         return Listing(thing.name, [thing.report])
     if isinstance(thing, Study):
-        events = [event if isinstance(event, Display) else event.report for event in thing.events]
-        if thing.results:
-            events.append(thing.results.display())
-        return Listing(thing.project.name, events)
+        results = [thing.results.display()] if thing.results else []
+        return Listing(thing.project.name, [*_events(thing), *results])
     return thing if isinstance(thing, Listing) else load_listing(thing)
 
 
@@ -97,29 +73,43 @@ def _compared(ours: Comparable, theirs: Listing) -> Comparison:
     """A GDX file holds only the state at the end of a run, so it is compared with ours at the end."""
     own = _as_listing(ours)
     if theirs.is_final_state and isinstance(ours, Study):
-        own = Listing(own.name, [*own.solves, *gdx_displays(final_state(ours))])
-    failures = ours.failures if isinstance(ours, Study) else 0
-    return compare_listings(own, theirs, failures)
+        solves = [each.report for each in ours.solutions]
+        own = Listing(own.name, [*solves, *gdx_displays(final_state(ours))])
+    return compare_listings(own, theirs)
 
 
-def _explain_differences(study: Study, listing: Listing, comparison: Comparison) -> None:
-    """Record in the comparison whether the listing has another solution of this model, or a different model.
-
-    The study runs again with the listing's points put in, so that what follows from them is compared too.
-    """
-    solves = {part.places[0]: part for part in comparison.parts if part.places is not None}
-    solver = _Adopting({place: part.theirs for place, part in solves.items() if part.theirs is not None})
+def _from_their_points(study: Study, listing: Listing, comparison: Comparison) -> Comparison | None:
+    """Record why each solve differs. Gives the comparison of a run from the listing's points, if all are solutions."""
+    solves = {part.place: part for part in comparison.parts if part.place is not None}
+    solver = Adopting({place: part.theirs for place, part in solves.items() if part.theirs is not None})
+    again = None
     try:
-        again = _compared(study.again(solver), listing)
+        again = _compared(study.again(solver, may_stop=not study.finished), listing)
     except EquimodError as error:
-        first = next(iter(solves.values()))
+        first = next(part for part in solves.values() if part.tally.differences)
         first.remarks.append(f"From the listing's points the run fails: {error}")
-    else:
-        compares_enough = again.compared >= _LEAST_SHARE_COMPARED * comparison.compared
-        comparison.other_solution = not again.differences and compares_enough
     for place, part in solves.items():
-        part.remarks += solver.remarks(place)
-    comparison.different_model = any(solver.rejected.values())
+        if place in solver.causes:
+            part.cause = solver.causes[place]
+            part.remarks += solver.remarks[place]
+        elif part.tally.differences and again is not None:
+            part.cause = next(reversed([cause for k, cause in solver.causes.items() if k < place]), Cause.UNKNOWN)
+            part.remarks.append("It agrees when the run goes on from the listing's earlier points.")
+    all_are_solutions = {Cause.TOLERANCE, Cause.OTHER_SOLUTION}.issuperset(solver.causes.values())
+    if again is None or not all_are_solutions or again.compared < _LEAST_SHARE_COMPARED * comparison.compared:
+        return None
+    again.parts = [part for part in again.parts if part.place not in solver.causes]
+    return again
+
+
+def _is_explained(study: Study, listing: Listing, comparison: Comparison) -> bool:
+    """Whether nothing is left once the listing's points are put in, or only the noise in some displays."""
+    left = _from_their_points(study, listing, comparison) if comparison.a_solve_differs else comparison
+    if left is None or any(part.theirs and part.tally.differences for part in left.parts):
+        return False
+    with contextlib.suppress(EquimodError):
+        return not left.differences or are_noise(study, left.differences)
+    return False
 
 
 def compare(ours: Comparable, theirs: Comparable) -> Comparison:
@@ -130,6 +120,6 @@ def compare(ours: Comparable, theirs: Comparable) -> Comparison:
     """
     listing = _as_listing(theirs)
     comparison = _compared(ours, listing)
-    if isinstance(ours, Study) and comparison.a_solve_differs:
-        _explain_differences(ours, listing, comparison)
+    if isinstance(ours, Study) and comparison.differences:
+        comparison.is_explained = _is_explained(ours, listing, comparison)
     return comparison

@@ -3,12 +3,15 @@
 A model with several solutions may differ from a listing and still be right. Its conditions are an MCP in z,
 with rows f(z): the model itself if it is square, and otherwise its KKT conditions, with the levels and
 then the multipliers as z. Each printed figure confines one z or one f to the interval that rounds to it.
-A solution is looked for within those boxes, and is checked like any other.
+A solution is looked for within those boxes, and is checked like any other. GAMS's solvers are not exact on a nonlinear
+model, so failing that, a point is looked for that misses each row by no more than they may.
 """
 
-from collections.abc import Callable
+import contextlib
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,27 +19,46 @@ from equimod.formats.listings.report import LEVEL, MARGINAL, SolveReport
 from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.instances.instance import Instance
 from equimod.numerics.arrays import Floats, Indices
-from equimod.numerics.control import Control
+from equimod.numerics.control import OPTCR, Control
 from equimod.numerics.mcp.boxed import Attempt, Box, solution_in_box
 from equimod.numerics.mcp.problem import STEEP
 from equimod.numerics.nlp.kkt_system import kkt_pattern, kkt_system
-from equimod.numerics.nlp.local_minimum import is_lower, polish_and_judge
+from equimod.numerics.nlp.local_minimum import polish_and_judge
 from equimod.numerics.optimisers.optimiser import Optimum, Stop
 from equimod.numerics.verdict.rows import TOLERANCE
+from equimod.numerics.waiting import OutOfTime
 from equimod.solving import external_ipopt
+from equimod.solving.attempts import candidates
 from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.portfolios.lp import linear_optimum
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.starts import NoSharedVariable
-from equimod.studies.comparing.differences import NOISE, Overlap, compare_solves, overlaps
+from equimod.studies.comparing.comparison import Cause
+from equimod.studies.comparing.differences import NOISE, ROUNDING_OF_MPSGE, Overlap, compare_solves, is_linear, overlaps
+from equimod.studies.comparing.proof import printed_levels
 
-_NAMED = 8
-"""How many violated equations are listed."""
+_INTEGER_SOLUTION = 8
+_OLD_OPTCR = 0.1
+"""The gap that GAMS allowed by default before version 32. A listing with model status 8 may have one as large."""
+_FEASIBILITY = 1e-6
+"""The default tolerance of PATH, and of most solvers for a row or a reduced cost."""
+_ROUGHEST = 2e-5
+_ROUGHEST_SHARE = 1e-4
+"""An NLP solver may leave up to the first in a row or a reduced cost, but no more than the second of its size."""
+_SAME_SOLUTION = 1e-3
+"""Figures that are within this share of each other, or of 1, belong to one solution."""
+_SECONDS_IN_THE_BOX = 60
 _ON_A_BOUND = 1e-9
 """A level or a row within this of a bound is on it. The tolerance is absolute, like a listing's decimals."""
 _WITHIN_THE_EDGE = 0.99
 """The factor that shrinks a figure's rounding interval to exclude its endpoints."""
+
+
+class Found(NamedTuple):
+    solution: Solution
+    cause: Cause
+    remark: str
 
 
 def _sparse(slopes: Callable[[Floats], Floats], pattern: tuple[Indices, Indices]) -> Callable[[Floats], Any]:
@@ -58,10 +80,11 @@ class _Boxes:
     exactly.
     """
 
-    def __init__(self, ours: Solution, z: Floats, f: Floats, *, vertex: bool) -> None:
+    def __init__(self, ours: Solution, z: Floats, f: Floats, *, vertex: bool, share: float) -> None:
         self._ours = ours
         self._z, self._f = z, f
         self._vertex = vertex
+        self._share = share
         self.levels = Box.whole(len(z))
         self.rows = Box.whole(len(z))
 
@@ -110,7 +133,7 @@ class _Boxes:
             binds = np.abs(centres) <= with_edge
             centres = np.where(binds, 0.0, centres)
             margins = np.where(binds, 0.0, with_edge)
-        box.narrow(at[used], centres[used], margins[used])
+        box.narrow(at[used], centres[used], (margins + self._share * np.abs(part.values[:, column]))[used])
 
 
 def _is_vertex(instance: Instance, point: Checked) -> bool:
@@ -132,8 +155,21 @@ def _checked(instance: Instance, z: Floats, tolerance: float) -> Checked:
     return check_candidate(instance, candidate, tolerance)
 
 
-def _nearest_in_box(instance: Instance, ours: Solution, theirs: SolveReport, *, vertex: bool) -> Attempt:
-    """The point that comes nearest to meeting our conditions, among those that round to their figures."""
+def _slack(instance: Instance, f: Floats, jacobian: Any, z: Floats) -> Floats:
+    """By how much GAMS's solver may miss each of the conditions."""
+    sizes = abs(jacobian) @ np.abs(z) + np.abs(f - jacobian @ z)
+    roughest = _FEASIBILITY if instance.selection.square else _ROUGHEST
+    slack: Floats = np.clip(_ROUGHEST_SHARE * sizes, _FEASIBILITY, roughest) + ROUNDING_OF_MPSGE * sizes
+    return np.nan_to_num(slack)
+
+
+def _nearest_in_box(
+    instance: Instance, ours: Solution, theirs: SolveReport, *, vertex: bool = False, rough: bool = False
+) -> tuple[Attempt, Floats]:
+    """The point that comes nearest to meeting our conditions, among those that round to their figures.
+
+    With it comes what each condition may miss by, which is nothing unless the point is `rough`.
+    """
     selection = instance.selection
     z = ours.candidate.x[selection.free]
     if selection.square:
@@ -144,68 +180,60 @@ def _nearest_in_box(instance: Instance, ours: Solution, theirs: SolveReport, *, 
         system = kkt_system(program, z)
         jacobian = _sparse(system.slopes, kkt_pattern(program))
         z = np.append(z, ours.multipliers[selection.rows])
-    boxes = _Boxes(ours, z, system.values(z), vertex=vertex)
+    f = system.values(z).copy()
+    boxes = _Boxes(ours, z, f, vertex=vertex, share=ROUNDING_OF_MPSGE * rough)
     for part in overlaps(ours.report, theirs):
         boxes.take_in(part)
-    return solution_in_box(system, jacobian, z, boxes.levels, boxes.rows)
+    slack = _slack(instance, f, jacobian(z), z) if rough else np.zeros(len(z))
+    return solution_in_box(system, jacobian, z, boxes.levels, boxes.rows, _WITHIN_THE_EDGE * slack), slack
 
 
-def _broken_conditions(instance: Instance, attempt: Attempt, tolerance: float) -> list[str]:
-    """Lines that name the conditions which the listing's point violates by more than its rounding, worst first."""
-    if attempt.gave_up and not attempt.misses_at_centre.any():
-        return []
-    compiled, selection = instance.compiled, instance.selection
-    names = [compiled.row_name(row) for row in selection.rows]
-    if not selection.square:
-        names = [f"the optimality of {compiled.variables[k].name}" for k in selection.free] + names
-    misses = attempt.misses_at_centre if attempt.misses_at_centre.any() else attempt.misses
-    worst = [k for k in np.argsort(-misses, kind="stable") if misses[k] > tolerance]
-    lines = [f"{names[k]} is off by {misses[k]:.3g}" for k in worst[:_NAMED]]
-    if len(worst) > _NAMED:
-        lines.append(f"and {len(worst) - _NAMED:,} more")
-    return lines
+def _solved_in_box(instance: Instance, ours: Solution, theirs: SolveReport, tolerance: float) -> Iterator[Checked]:
+    """With the printed levels as bounds. That is for an optimisation too large for the linear programs."""
+    x, rounding = printed_levels(ours, theirs)
+    width = np.where(np.isnan(rounding), np.inf, np.maximum(_WITHIN_THE_EDGE * rounding, NOISE / 2))
+    boxed = instance.starting_at(instance.clip(x))
+    boxed.lower, boxed.upper = instance.clip(x - width), instance.clip(x + width)
+    control = Control(time.monotonic() + _SECONDS_IN_THE_BOX, tolerance=tolerance)
+    with contextlib.suppress(OutOfTime):
+        first = next(candidates(boxed, "auto", external_ipopt.optimiser(None), control))
+        free, rows = instance.selection.free, instance.selection.rows
+        yield _checked(instance, np.append(first.x[free], ours.multipliers[rows]), tolerance)
 
 
-def _in_box(ours: Solution, theirs: SolveReport, tolerance: float, *, vertex: bool = False) -> Solution | list[str]:
-    """A solution that rounds to their figures, or else the violated conditions. An LP is retried at a vertex."""
+def _points(ours: Solution, theirs: SolveReport, tolerance: float) -> Iterator[tuple[Checked, float]]:
+    """Solutions near their figures, each with how far it misses our conditions: 0 if it passes our own check."""
     instance = ours.instance
     if len(instance.integers):
         instance = instance.with_integers_fixed(ours.candidate.x)
-    attempt = _nearest_in_box(instance, ours, theirs, vertex=vertex)
-    checked = _checked(instance, attempt.z, tolerance)
-
-    acceptable = checked.verdict.solved
-    if acceptable and vertex:
-        acceptable = attempt.misses.max() <= _ON_A_BOUND and _is_vertex(instance, checked)
-    if acceptable:
-        candidate = replace(checked.candidate, gap=ours.candidate.gap)
-        solution = Solution(ours.name, ours.instance, Checked(candidate, checked.verdict), iterations=0, seconds=0.0)
-        if not compare_solves(solution.report, theirs).differences:
-            return solution
-
     is_lp = not instance.selection.square and instance.is_linear
-    if is_lp and not vertex:
-        at_vertex = _in_box(ours, theirs, tolerance, vertex=True)
-        if isinstance(at_vertex, Solution):
-            return at_vertex
-    return _broken_conditions(instance, attempt, tolerance)
+    attempt, _ = _nearest_in_box(instance, ours, theirs)
+    tried = [_checked(instance, attempt.z, tolerance)]
+    if attempt.gave_up and not instance.selection.square:
+        tried += _solved_in_box(instance, ours, theirs, tolerance)
+    yield from ((each, 0.0) for each in tried if each.verdict.solved)
+    if attempt.gave_up:
+        return
+    attempt, slack = _nearest_in_box(instance, ours, theirs, vertex=is_lp, rough=not is_lp)
+    checked = _checked(instance, attempt.z, tolerance)
+    if not is_lp and (attempt.misses <= slack).all():
+        yield checked, float(attempt.misses.max())
+    elif checked.verdict.solved and attempt.misses.max() <= _ON_A_BOUND and _is_vertex(instance, checked):
+        yield checked, 0.0
 
 
-def _with_their_integers(ours: Solution, theirs: SolveReport, tolerance: float) -> Solution:
-    """The optimum with the integer variables fixed at the listing's levels if it is as good as ours, or else ours."""
+def _with_their_integers(ours: Solution, theirs: SolveReport, tolerance: float, optcr: float) -> Solution:
+    """The optimum with the integer variables at the listing's levels if it is within the gap, or else ours."""
     instance = ours.instance
-    levels = ours.candidate.x.copy()
-    for part in overlaps(ours.report, theirs):
-        if part.kind == "VAR":
-            places = ours.places["VAR", part.ours.name][part.rows]
-            levels[places] = np.nan_to_num(part.values[:, LEVEL])
+    levels = printed_levels(ours, theirs).x
     levels[instance.integers] = np.round(levels[instance.integers])
 
     fixed = instance.with_integers_fixed(levels)
     start = fixed.start[instance.selection.free]
     answer = linear_optimum(fixed.program(), start, external_ipopt.optimiser(None), Control(tolerance=tolerance))
-    our_minimum = ours.sign * (ours.objective or 0.0)
-    if answer is None or is_lower(our_minimum, answer.objective):
+    least = ours.sign * (ours.objective or 0.0)
+    gap = max(optcr, _OLD_OPTCR if theirs.model_status == _INTEGER_SOLUTION else tolerance)
+    if answer is None or answer.objective - least > gap * max(abs(least), abs(answer.objective)) + tolerance:
         return ours
     candidate = Candidate(
         instance.expand(answer.x), "listing", answer=answer, keeps_multipliers=True, gap=ours.candidate.gap
@@ -224,24 +252,53 @@ def _has_conditions(solution: Solution) -> bool:
     return (selection.square or is_program) and not is_derived and len(selection.free) > 0
 
 
-def printed_solution(ours: Solution, theirs: SolveReport, **options: Any) -> Solution | list[str]:
-    """A checked solution that rounds to every figure of `theirs`, or else the equations that their point breaks.
+def _is_restated(ours: Solution, theirs: SolveReport) -> bool:
+    """Whether the problem has other rows at their levels, as MPSGE's has where a price is zero."""
+    compiled = ours.instance.compiled
+    levels = dict(zip(compiled.variable_names, printed_levels(ours, theirs).x.tolist()))
+    return any(hooks.restate(levels) for hooks in compiled.formulation.hooks)
 
-    A solve from their levels is tried first, and then the boxes around them.
-    `ours` has just been found. The model is left at the solution that is returned, or else at ours.
-    """
-    options["start"] = theirs
+
+def _found(ours: Solution, near: Solution, solution: Solution, miss: float) -> Found:
+    """A rough point belongs to our own solution if a solve from there leads back to it."""
+    differences = compare_solves(solution.report, ours.report).differences
+    is_ours = all(each.size <= _SAME_SOLUTION * max(abs(each.ours), 1.0) for each in differences)
+    if miss and not is_ours:
+        is_ours = not compare_solves(near.report, ours.report).differences
+    if is_ours and not is_linear(ours.report):
+        misses = f"meets this model's conditions to {max(miss, solution.residual):.2g}"
+        return Found(solution, Cause.TOLERANCE, f"A point with the listing's figures {misses}.")
+    return Found(solution, Cause.OTHER_SOLUTION, "The listing's point is another solution of this model.")
+
+
+def _search(problem: Any, ours: Solution, theirs: SolveReport, options: dict[str, Any]) -> Found | None:
     tolerance = options.get("tolerance", TOLERANCE)
+    options["start"] = theirs
     try:
-        near = solve(ours.instance.compiled, **options)
+        near = solve(problem, **options)
     except (SolveError, NoSharedVariable):
         near = ours
-    found: Solution | list[str] = near
-    if compare_solves(near.report, theirs).differences:
-        with np.errstate(all="ignore"):
-            if len(near.instance.integers):
-                near = _with_their_integers(near, theirs, tolerance)
-            found = _in_box(near, theirs, tolerance) if _has_conditions(near) else []
-    kept = found if isinstance(found, Solution) else ours
-    kept.restore()
+    if len(near.instance.integers) and compare_solves(near.report, theirs).differences:
+        near = _with_their_integers(near, theirs, tolerance, options.get("optcr", OPTCR))
+    if not compare_solves(near.report, theirs).differences:
+        return _found(ours, near, near, 0.0)
+    for checked, miss in _points(near, theirs, tolerance) if _has_conditions(near) else ():
+        candidate = replace(checked.candidate, gap=near.candidate.gap)
+        solution = Solution(ours.name, near.instance, Checked(candidate, checked.verdict), iterations=0, seconds=0.0)
+        if not compare_solves(solution.report, theirs, slack=miss).differences:
+            return _found(ours, near, solution, miss)
+    return None
+
+
+def printed_solution(problem: Any, ours: Solution, theirs: SolveReport, **options: Any) -> Found | None:
+    """A solution that rounds to every figure of `theirs`. A solve from their levels is tried first, and then the boxes.
+
+    `ours` has just been found. The model is left at the solution that is returned, or else at ours.
+    """
+    with np.errstate(all="ignore"):
+        is_restated = _is_restated(ours, theirs)
+        found = _search(problem if is_restated else ours.instance.compiled, ours, theirs, options)
+    if found and is_restated:
+        found = found._replace(remark=f"{found.remark} It takes a price of zero to be 1e-6, as MPSGE does.")
+    (found.solution if found else ours).restore()
     return found

@@ -24,6 +24,7 @@ from equimod.instances.compiled import is_compiled
 from equimod.language.model import Model, listed_name
 from equimod.language.problems import Problem
 from equimod.notes import Note
+from equimod.solving.diagnosis.diagnosis import Proven, SolveError
 from equimod.solving.options import require_options, suits
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
@@ -83,6 +84,8 @@ class Study:
         self.figures = pictures.Figures()
         self.unsolved: list[Unsolved] = []
         """The solves that failed, in a run that went on."""
+        self.failed_solves: list[tuple[int, str, Proven]] = []
+        """For each solve that raised an error: how many events came before it, its name, and what was proven."""
         self.finished = False
         """Whether the runner came to its end."""
 
@@ -221,7 +224,11 @@ class Study:
         own = dict(self.options)
         if not suits(problem, own.get("method", "auto")):
             del own["method"]
-        solution = self._solver(problem, **(own | options))
+        try:
+            solution = self._solver(problem, **(own | options))
+        except SolveError as error:
+            self.failed_solves.append((len(self.events), problem.name, error.diagnosis.verdict))
+            raise
         self.events.append(Solved(solution, title, listed, shows_slack=bool(self.layout.solslack)))
         return solution
 
@@ -296,10 +303,11 @@ class Study:
                 )
             )
 
-    def again(self, solver: Callable[..., Solution]) -> "Study":
-        """The same run with another solver."""
+    def again(self, solver: Callable[..., Solution], *, may_stop: bool = False) -> "Study":
+        """The same run with another solver. If it `may_stop`, a solve that fails only ends it."""
         other = Study(self.project, self._unread.fresh(), self.options | {"log": False}, solver=solver)
-        other.perform(self._runner)
+        with contextlib.suppress(*[SolveError] * may_stop):
+            other.perform(self._runner)
         return other
 
     def __getstate__(self) -> dict[str, Any]:

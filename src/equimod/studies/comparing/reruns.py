@@ -1,0 +1,93 @@
+"""Run a study again to learn why it differs from a listing: from the listing's points, and with its own nudged."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from equimod.formats.listings.report import Labels, SolveReport
+from equimod.numerics.arrays import largest
+from equimod.solving.solution import Solution
+from equimod.solving.solve import solve
+from equimod.studies.comparing.comparison import Cause
+from equimod.studies.comparing.differences import ROUNDING_OF_MPSGE, Difference, compare_solves, is_linear
+from equimod.studies.comparing.printed_point import printed_solution
+from equimod.studies.comparing.proof import broken_by
+from equimod.studies.running.study import Study
+
+_NUDGES = 2
+_TIMES_THE_NUDGE = 3
+"""The nudges are random, so their effects on a sum partly cancel."""
+_MOST_NOISE = 1e-6
+"""No display is excused by more than this share of the largest level."""
+
+
+class Adopting:
+    """A solver that takes the listing's solution in place of its own, where that solves the model too.
+
+    Solves go by their position among those that succeed, from 0.
+    """
+
+    def __init__(self, theirs: dict[int, SolveReport]) -> None:
+        self._theirs = theirs
+        self._count = 0
+        self._data_are_theirs = True
+        """Whether all solves so far are known to agree. A later one may take its data from them."""
+        self.causes: dict[int, Cause] = {}
+        self.remarks: dict[int, list[str]] = {}
+
+    def __call__(self, problem: Any, **options: Any) -> Solution:
+        ours = solve(problem, **options)
+        place = self._count
+        self._count += 1
+        theirs = self._theirs.get(place)
+        if theirs is None or not compare_solves(ours.report, theirs).differences:
+            self._data_are_theirs &= bool(theirs and theirs.variables)
+            return ours
+        broken = broken_by(ours, theirs)
+        found = None if broken else printed_solution(problem, ours, theirs, **options)
+        if found:
+            self.causes[place], self.remarks[place] = found.cause, [found.remark]
+        elif broken:
+            self.causes[place] = Cause.OTHER_MODEL if self._data_are_theirs else Cause.UNKNOWN
+            unless = "" if self._data_are_theirs else ", unless its data come from an earlier solve that differs"
+            self.remarks[place] = [f"The listing's point breaks this model{unless}:", *(f"  {x}" for x in broken)]
+        else:
+            self.causes[place] = Cause.UNKNOWN
+            self.remarks[place] = ["No solution of this model was found that gives these figures."]
+        self._data_are_theirs = False
+        return found.solution if found else ours
+
+
+class _Nudging:
+    """A solver that is only as exact as GAMS's are on a nonlinear model."""
+
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng(seed)
+
+    def __call__(self, problem: Any, **options: Any) -> Solution:
+        found = solve(problem, **options)
+        if is_linear(found.report):
+            return found
+        x = found.candidate.x
+        nudged = found.instance.clip(x * (1 + ROUNDING_OF_MPSGE * self._random.uniform(-1, 1, len(x))))
+        checked = replace(found.checked, candidate=replace(found.candidate, x=nudged))
+        found = Solution(found.name, found.instance, checked, found.iterations, found.seconds)
+        found.restore()
+        return found
+
+
+def are_noise(study: Study, differences: list[Difference]) -> bool:
+    """Whether a solver's last digits move these displayed values that far, as they do a residual of large terms."""
+    levels = [largest(each.candidate.x) for each in study.solutions if not is_linear(each.report)]
+    if not levels or any(not each.size <= each.margin + _MOST_NOISE * max(levels) for each in differences):
+        return False
+    moves: dict[tuple[str, Labels], float] = {}
+    for seed in range(_NUDGES):
+        for own, other in zip(study.displays, study.again(_Nudging(seed)).displays):
+            for labels in own.values.keys() | other.values.keys():
+                move = abs(own.values.get(labels, 0.0) - other.values.get(labels, 0.0))
+                moves[own.name, labels] = max(moves.get((own.name, labels), 0.0), move)
+    return all(
+        each.size <= each.margin + _TIMES_THE_NUDGE * moves.get((each.symbol, each.labels), 0.0) for each in differences
+    )
