@@ -229,3 +229,27 @@ def test_best_replies_do_not_stop_at_a_local_optimum():
     profit = [(80 - m.x[0] - m.x[1]) * m.x[i] - cost * (1 - pyo.exp(-m.x[i])) for i, cost in enumerate([300, 900])]
     em.Game([em.Player(i, maximize=profit[i], over=m.x[i]) for i in m.x]).best_replies()
     assert levels(m.x) == close([40, 0])
+
+
+def capped_duopoly():
+    m = em.Model()
+    m.q, m.p = pyo.Var(["a", "b"], bounds=(0, 60)), pyo.Var(bounds=(None, 30))
+    m.demand = em.eq(m.p, 100 - m.q["a"] - m.q["b"])
+    return m
+
+
+def test_a_shared_variable_at_its_bound_has_a_note():
+    m = capped_duopoly()
+    game = em.Game([em.Player(i, maximize=(m.p - 10) * m.q[i], over=m.q[i]) for i in m.q], shared=[(m.demand, m.p)])
+    assert [note.kind for note in em.solve(game.nash()).notes] == ["first_order_only"]
+    m.p.setub(50)
+    assert not em.solve(game.nash()).notes
+
+
+def test_a_price_taker_must_use_the_price():
+    m = capped_duopoly()
+    m.price = pyo.Expression(expr=100 - m.q["a"] - m.q["b"])
+    prices = {"a": m.price, "b": 100 - m.q["a"] - m.q["b"]}
+    game = em.Game([em.Player(i, maximize=prices[i] * m.q[i], over=m.q[i]) for i in m.q])
+    with pytest.raises(em.ModelError, match="b is to take the price as given"):
+        game.price_taking(m.price, players=["b"])

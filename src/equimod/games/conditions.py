@@ -7,12 +7,14 @@ quantity responds. The rows of an equilibrium that it foresees are treated alike
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+import numpy as np
+
 from equimod.compiler.nodes import variables_in
-from equimod.errors import ModelError
+from equimod.errors import ModelError, some
 from equimod.games.additions import Additions, Entry
 from equimod.games.foresight import DroppedRows, Foreseen, foreseen_rows
 from equimod.games.holding import require_visible
@@ -20,16 +22,37 @@ from equimod.games.kkt import AgentProblem, multiplier_bounds, with_a_variable, 
 from equimod.games.players import Player
 from equimod.games.saddles import BestReplyTest
 from equimod.games.surroundings import Context
+from equimod.instances.checking import Checked
 from equimod.instances.hooks import Hooks
+from equimod.instances.instance import Instance
 from equimod.language.equations import Row, labels
 from equimod.language.formulation import Formulation, Pair
 from equimod.language.keeping import Reads
 from equimod.language.matching import sense_of_f
 from equimod.language.problems import on_old_numbers
 from equimod.language.relations import LESS, Relation, free
+from equimod.notes import Note
+from equimod.numerics.control import Control
 
 _Constraints = dict[Row, Any]
 """A player's rows, each with the variable that the player names as its multiplier, or else None."""
+
+
+@dataclass(frozen=True, eq=False)
+class _StuckDefinitions(Hooks):
+    """Players expect a shared variable to follow its row, which it does not if it is fixed or at a bound."""
+
+    variables: list[Any]
+
+    def notes(self, instance: Instance, checked: Checked, control: Control) -> list[Note]:
+        at_a_bound = np.minimum(checked.candidate.x - instance.lower, instance.upper - checked.candidate.x) <= 0
+        places = (instance.compiled.place.get(id(each)) for each in self.variables)
+        stuck = some(each.name for each, k in zip(self.variables, places) if k is not None and at_a_bound[k])
+        text = (
+            f"this may be no equilibrium: {stuck} is fixed or at a bound, while shared= has the players expect it to "
+            "follow its equation. Give that pair as foresee=, which allows for bounds."
+        )
+        return [Note("first_order_only", text)] if stuck else []
 
 
 def row_key(row: Row) -> tuple[Any, Any]:
@@ -204,6 +227,8 @@ def derive(
 
     first_order = add.rows("foc", [(entry, free(slope)) for entry, slope in conditions], "first-order condition for {}")
     hooks: tuple[Hooks, ...] = (BestReplyTest(agents), dropped) if foreseen else (BestReplyTest(agents),)
+    if context.definitions:
+        hooks += (_StuckDefinitions([variable for _, variable in context.definitions]),)
     stated = Formulation.of_pairs(
         [*zip(first_order, partners), *constraint_pairs.values()],
         hooks=hooks,

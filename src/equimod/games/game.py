@@ -12,6 +12,7 @@ from equimod.games.conditions import decided_variables, derive, row_key
 from equimod.games.constraints import Constraints
 from equimod.games.deviations import Deviation, Deviations, best_reply, infeasibility
 from equimod.games.foresight import foreseen_rows
+from equimod.games.holding import any_is_used
 from equimod.games.players import Coalition, Player, entries
 from equimod.games.problems import GameMCP, GameMPEC, GameNLP
 from equimod.games.replies import Reply, all_fixed_but, take_turns
@@ -123,7 +124,13 @@ class Game:
         """The conditions when each player, or each one named, takes these variables or expressions as given."""
         if not prices:
             raise ModelError("name the prices that the players take as given")
-        return self._equilibrium(name, dict.fromkeys(self._named_or_all(players), tuple(entries(prices))))
+        takers, held = self._named_or_all(players), tuple(entries(prices))
+        context = self._context()
+        for player in takers if players is not None and not (context.definitions or context.foreseen) else ():
+            sides = (side for row in player.own_rows() for side in row.sides)
+            if not any_is_used(held, [player.objective, *sides]):
+                raise ModelError(f"{player.name} is to take the price as given, and its payoff does not use that price")
+        return self._equilibrium(name, dict.fromkeys(takers, held))
 
     def merge(self, *names: Any) -> "Game":
         """The game in which these players act as one, for the sum of their payoffs."""

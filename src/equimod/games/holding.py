@@ -37,6 +37,13 @@ def require_visible(prices: Sequence[Any], expressions: Sequence[Any]) -> None:
             )
 
 
+def any_is_used(prices: Sequence[Any], expressions: Sequence[Any]) -> bool:
+    require_visible(prices, expressions)
+    seen: set[int] = set()
+    used = {id(node) for root in expressions for node in (*nodes.bottom_up(root, seen), *nodes.variables_in(root))}
+    return not used.isdisjoint(map(id, prices))
+
+
 class HeldPrices:
     """Parameters that stand for held expressions, so that their derivatives are zero."""
 
