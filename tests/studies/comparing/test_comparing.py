@@ -36,7 +36,8 @@ def test_letter_case_does_not_matter(equimod, saved):
     lower = re.sub(r"GUANGDONG|DENVER| X ", lambda found: found[0].lower(), TRANSPORT.read_text())
     result = equimod("run", "transport", "--compare", saved(lower))
     assert result.exit_code == 0
-    assert result.stdout.splitlines()[-1] == "MATCH: all 72 values agree to the digits printed."
+    assert "MATCH: all 72 values agree to the digits printed.\n\nComparison with" in result.stdout
+    assert result.stdout.splitlines()[-1] == "MATCH, with 72 figures compared, and 0 that could not be."
     assert "No counterpart for 16 entries of ours" in result.stdout
 
 

@@ -15,27 +15,36 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equimod.formats.listings.report import LEVEL, MARGINAL, SolveReport
+from equimod.formats.listings.report import LEVEL, LOWER, MARGINAL, UPPER, SolveReport
 from equimod.instances.checking import Candidate, Checked, check_candidate, check_levels
 from equimod.instances.instance import Instance
-from equimod.numerics.arrays import Floats, Indices
+from equimod.numerics.arrays import Floats, Indices, largest
 from equimod.numerics.control import OPTCR, Control
 from equimod.numerics.mcp.boxed import Attempt, Box, solution_in_box
 from equimod.numerics.mcp.problem import STEEP
 from equimod.numerics.nlp.kkt_system import kkt_pattern, kkt_system
 from equimod.numerics.nlp.local_minimum import polish_and_judge
 from equimod.numerics.optimisers.optimiser import Optimum, Stop
+from equimod.numerics.sizes import LARGE
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.numerics.waiting import OutOfTime
 from equimod.solving import external_ipopt
-from equimod.solving.attempts import candidates
+from equimod.solving.attempts import solutions
 from equimod.solving.diagnosis.diagnosis import SolveError
 from equimod.solving.portfolios.lp import linear_optimum
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.starts import NoSharedVariable
 from equimod.studies.comparing.comparison import Cause
-from equimod.studies.comparing.differences import NOISE, ROUNDING_OF_MPSGE, Overlap, compare_solves, is_linear, overlaps
+from equimod.studies.comparing.differences import (
+    NOISE,
+    ROUNDING_OF_MPSGE,
+    Overlap,
+    Tier,
+    compare_solves,
+    is_linear,
+    overlaps,
+)
 from equimod.studies.comparing.proof import printed_levels
 
 _INTEGER_SOLUTION = 8
@@ -48,7 +57,14 @@ _ROUGHEST_SHARE = 1e-4
 """An NLP solver may leave up to the first in a row or a reduced cost, but no more than the second of its size."""
 _SAME_SOLUTION = 1e-3
 """Figures that are within this share of each other, or of 1, belong to one solution."""
-_SECONDS_IN_THE_BOX = 60
+_ROWS = 5
+"""How many rows' misses a fixed variable's marginal may collect."""
+_WELL_WITHIN = 0.9
+_SECONDS_IN_THE_BOX = 90
+_AT_A_FLOOR = (
+    "The listing has a price of zero, which MPSGE takes to be 1e-6. GAMS can then end at a point that is no "
+    "equilibrium, and none was found with these figures. Put a small lower bound on that price, and run GAMS again."
+)
 _ON_A_BOUND = 1e-9
 """A level or a row within this of a bound is on it. The tolerance is absolute, like a listing's decimals."""
 _WITHIN_THE_EDGE = 0.99
@@ -189,16 +205,23 @@ def _nearest_in_box(
 
 
 def _solved_in_box(instance: Instance, ours: Solution, theirs: SolveReport, tolerance: float) -> Iterator[Checked]:
-    """With the printed levels as bounds. That is for an optimisation too large for the linear programs."""
-    x, rounding = printed_levels(ours, theirs)
-    width = np.where(np.isnan(rounding), np.inf, np.maximum(_WITHIN_THE_EDGE * rounding, NOISE / 2))
-    boxed = instance.starting_at(instance.clip(x))
-    boxed.lower, boxed.upper = instance.clip(x - width), instance.clip(x + width)
+    """For an optimisation too large for the linear programs: solve again, with the levels that stray held."""
+    printed, rounding = printed_levels(ours, theirs)
+    x = ours.candidate.x
+    held = np.zeros(len(x), dtype=bool)
     control = Control(time.monotonic() + _SECONDS_IN_THE_BOX, tolerance=tolerance)
     with contextlib.suppress(OutOfTime):
-        first = next(candidates(boxed, "auto", external_ipopt.optimiser(None), control))
-        free, rows = instance.selection.free, instance.selection.rows
-        yield _checked(instance, np.append(first.x[free], ours.multipliers[rows]), tolerance)
+        while (strays := (np.abs(x - printed) > rounding + NOISE) & ~held).any() and not control.expired:
+            held |= strays
+            boxed = instance.starting_at(instance.clip(np.where(held, printed, x)))
+            width = np.where(held, _WELL_WITHIN * rounding, np.inf)
+            boxed.lower, boxed.upper = instance.clip(printed - width), instance.clip(printed + width)
+            found = next(solutions(boxed, "auto", external_ipopt.optimiser(None), control, failures=[]), None)
+            if found is None:
+                return
+            x = found.candidate.x
+            z = np.append(x[instance.selection.free], ours.multipliers[instance.selection.rows])
+            yield _checked(instance, z, tolerance)
 
 
 def _points(ours: Solution, theirs: SolveReport, tolerance: float) -> Iterator[tuple[Checked, float]]:
@@ -207,12 +230,14 @@ def _points(ours: Solution, theirs: SolveReport, tolerance: float) -> Iterator[t
     if len(instance.integers):
         instance = instance.with_integers_fixed(ours.candidate.x)
     is_lp = not instance.selection.square and instance.is_linear
+    is_large = not instance.selection.square and len(instance.start) > LARGE
+    if is_large:
+        yield from ((each, 0.0) for each in _solved_in_box(instance, ours, theirs, tolerance) if each.verdict.solved)
     attempt, _ = _nearest_in_box(instance, ours, theirs)
-    tried = [_checked(instance, attempt.z, tolerance)]
-    if attempt.gave_up and not instance.selection.square:
-        tried += _solved_in_box(instance, ours, theirs, tolerance)
-    yield from ((each, 0.0) for each in tried if each.verdict.solved)
-    if attempt.gave_up:
+    checked = _checked(instance, attempt.z, tolerance)
+    if checked.verdict.solved:
+        yield checked, 0.0
+    if attempt.gave_up or (not is_lp and checked.verdict.solved and attempt.misses.max() <= tolerance):
         return
     attempt, slack = _nearest_in_box(instance, ours, theirs, vertex=is_lp, rough=not is_lp)
     checked = _checked(instance, attempt.z, tolerance)
@@ -271,7 +296,25 @@ def _found(ours: Solution, near: Solution, solution: Solution, miss: float) -> F
     return Found(solution, Cause.OTHER_SOLUTION, "The listing's point is another solution of this model.")
 
 
-def _search(problem: Any, ours: Solution, theirs: SolveReport, options: dict[str, Any]) -> Found | None:
+def _gives_their_figures(solution: Solution, theirs: SolveReport, miss: float) -> bool:
+    """The marginal of a fixed variable is no condition, and collects the misses of all the rows that it is in."""
+    differences = compare_solves(solution.report, theirs, slack=miss).differences
+    if not (miss and differences):
+        return not differences
+    blocks = solution.variables.blocks
+    fixed = {
+        (f"VAR {block.name}", block.labels[k])
+        for block in blocks
+        for k in np.flatnonzero(block.values[:, LOWER] == block.values[:, UPPER])
+    }
+    return all(
+        each.tier is Tier.MARGINAL and (each.symbol, each.labels) in fixed and each.size <= each.margin + _ROWS * miss
+        for each in differences
+    )
+
+
+def _search(problem: Any, ours: Solution, theirs: SolveReport, options: dict[str, Any], floor: float) -> Found | None:
+    """A `floor` under the prices puts a value on what is left over, which the numeraire's market then misses."""
     tolerance = options.get("tolerance", TOLERANCE)
     options["start"] = theirs
     try:
@@ -280,12 +323,13 @@ def _search(problem: Any, ours: Solution, theirs: SolveReport, options: dict[str
         near = ours
     if len(near.instance.integers) and compare_solves(near.report, theirs).differences:
         near = _with_their_integers(near, theirs, tolerance, options.get("optcr", OPTCR))
-    if not compare_solves(near.report, theirs).differences:
+    by_the_floor = floor * largest(near.row_values)
+    if _gives_their_figures(near, theirs, by_the_floor):
         return _found(ours, near, near, 0.0)
     for checked, miss in _points(near, theirs, tolerance) if _has_conditions(near) else ():
         candidate = replace(checked.candidate, gap=near.candidate.gap)
         solution = Solution(ours.name, near.instance, Checked(candidate, checked.verdict), iterations=0, seconds=0.0)
-        if not compare_solves(solution.report, theirs, slack=miss).differences:
+        if _gives_their_figures(solution, theirs, max(miss, by_the_floor)):
             return _found(ours, near, solution, miss)
     return None
 
@@ -297,8 +341,10 @@ def printed_solution(problem: Any, ours: Solution, theirs: SolveReport, **option
     """
     with np.errstate(all="ignore"):
         is_restated = _is_restated(ours, theirs)
-        found = _search(problem if is_restated else ours.instance.compiled, ours, theirs, options)
+        found = _search(problem if is_restated else ours.instance.compiled, ours, theirs, options, NOISE * is_restated)
     if found and is_restated:
         found = found._replace(remark=f"{found.remark} It takes a price of zero to be 1e-6, as MPSGE does.")
+    elif is_restated:
+        found = Found(ours, Cause.UNKNOWN, _AT_A_FLOOR)
     (found.solution if found else ours).restore()
     return found
