@@ -167,3 +167,18 @@ def test_an_elasticity_that_the_economy_stops_at_zero_has_no_standard_error():
     found = em.calibrate(m.economy, [m.s], [(m.Y, {0: 0.97, 1: 1.05})])  # more of the taxed good
     assert found.values == close({"s": 0})
     assert math.isnan(found.standard_errors["s"])
+
+
+def test_a_label_that_is_observed_twice_is_refused():
+    m = cournot()
+    with pytest.raises(em.DataError, match="a label twice"):
+        em.calibrate(m.nash, [m.c["ash"]], [(m.q, pd.Series([20, 21], ["ash", "ash"]))])
+
+
+def test_an_unknown_keeps_to_the_limits_that_it_was_read_with(tmp_path):
+    (tmp_path / "scalars.csv").write_text("name,value\nc,10\n")
+    m = em.Model()
+    m.c, m.q = em.Data(tmp_path).scalar("c", at_least=0), pyo.Var()
+    m.foc = em.eq(100 - 2 * m.q, m.c)
+    with pytest.raises(em.SolveError, match="A bound stops the search at c = 0"):
+        em.calibrate(em.MCP((m.foc, m.q)), [m.c], [(m.q, 60)])

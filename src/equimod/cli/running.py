@@ -144,6 +144,8 @@ def run(
     runs, compared, written = {"": study}, None, {}
     if vs_baseline:
         runs = {BASELINE: _baseline(project, runner, options), _CHANGED: study}
+        if project.transcription and project.transcription.values:
+            note(f"note: the baseline has the same --define, for {some(project.transcription.values)}")
         failure = study.reason_for_failure()
         compared = SideBySide(
             runs[BASELINE].outcomes(), [Case(_CHANGED, Results() if failure else study.outcomes(), (), failure=failure)]

@@ -186,6 +186,7 @@ class Data:
         )
         reading.param.construct()  # so that it can also stand in an equation without being put on the model
         reading.param.stands_alone = True
+        reading.param.stated_limits = limits
         return reading.param
 
     def _new_set(self, axes: list[Axis], members: list[Index], doc: str) -> Any:
@@ -351,6 +352,7 @@ class Data:
         reading = self._indexed(table, where, default, headings, limits)
         sets = [each for each in where if not isinstance(each, str)]
         reading.param = pyo.Param(*sets, initialize=self._current(reading), mutable=True, within=pyo.Any, doc=doc)
+        reading.param.stated_limits = limits
         return reading.param
 
     @logged

@@ -226,3 +226,10 @@ def test_statics_of_a_large_display_by_a_cell_that_the_table_leaves_out(equimod,
     printed = equimod("statics", program, "d[a]", "d[b]").stdout
     assert re.search(r"y +(100\.00|99\.99)\d +0.000", printed)
     assert re.search(r"z +0.000 +7.000", printed)
+
+
+def test_a_summary_counts_a_displayed_zero_and_says_where_a_result_is_absent(equimod, gms):
+    program = gms("set i / a, b /; scalar t /0/; parameter d(i); d(i) = max(ord(i) - t, 0); display d;")
+    assert re.search(r"d\[b\] +0.750 ", equimod("sweep", program, "--grid", "t=0,1,2,3", "--summary").stdout)
+    closed = equimod("sweep", "transport", "--grid", "distance[GUANGDONG,NEW-YORK]=9,INF,10", "--summary").stdout
+    assert "[GUANGDONG,NEW-YORK] (in 2 of 3 solved cases)" in closed

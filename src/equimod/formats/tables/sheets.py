@@ -146,6 +146,17 @@ def _tabular(sheet: Sheet, rows: Sequence[Sequence[Any]], columns: Sequence[int]
     )
 
 
+def _column_groups(sheet: Sheet, across: int) -> list[list[int]]:
+    """About so many in each. A heading that repeats, such as "change", stays with the column before it."""
+    groups: list[list[int]] = [[]]
+    for k in range(sheet.labels, len(sheet.header)):
+        if len(groups[-1]) >= across - 1 and sheet.header.count(sheet.header[k]) == 1:
+            is_alone = k + 1 == len(sheet.header) or sheet.header.count(sheet.header[k + 1]) == 1
+            groups += [[]] * (len(groups[-1]) >= across or not is_alone) if groups[-1] else []
+        groups[-1].append(k)
+    return groups
+
+
 def as_latex(sheet: Sheet, with_title: bool = False) -> str:
     """A tabular that needs no package, unless its comments say so. It has the rules of booktabs if that is loaded.
 
@@ -153,13 +164,14 @@ def as_latex(sheet: Sheet, with_title: bool = False) -> str:
     """
     numbers = range(sheet.labels, len(sheet.header))
     across = math.ceil(len(numbers) / math.ceil(len(numbers) / _COLUMNS_ON_A_PAGE)) if numbers else 1
+    groups = _column_groups(sheet, across)
     parts = [
-        _tabular(sheet, sheet.rows[top : top + _ROWS_ON_A_PAGE], [*range(sheet.labels), *numbers[left : left + across]])
+        _tabular(sheet, sheet.rows[top : top + _ROWS_ON_A_PAGE], [*range(sheet.labels), *group])
         for top in range(0, max(len(sheet.rows), 1), _ROWS_ON_A_PAGE)
-        for left in range(0, max(len(numbers), 1), across)
+        for group in groups
     ]
     if with_title:
-        width = sheet.labels + min(across, len(numbers))
+        width = sheet.labels + len(groups[0])
         title = rf"\multicolumn{{{width}}}{{l}}{{{latex.escaped(_shown(sheet.title))}}} \\"
         parts[0] = parts[0].replace("\\toprule", f"{title}\n\\toprule", 1)
     rules = "".join(rf"\providecommand{{\{name}rule}}{{\hline}}" for name in ("top", "mid", "bottom"))

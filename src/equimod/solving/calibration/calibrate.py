@@ -91,13 +91,18 @@ class _Trial(NamedTuple):
 
 
 def _limits(unknown: Any) -> tuple[float, float]:
-    """A fixed variable keeps to its bounds, and a Param to its domain."""
+    """A fixed variable keeps to its bounds, and a Param to its domain and the limits that it was read with."""
     if unknown.is_variable_type():
         lower, upper = unknown.bounds if unknown.fixed else (None, None)
     else:
         domain = unknown.parent_component().domain
         lower, upper = (
             domain.bounds() if hasattr(domain, "get_interval") and domain.isfinite() is False else (None, None)
+        )
+        stated = getattr(unknown.parent_component(), "stated_limits", {})
+        lower, upper = (
+            stated.get("above", stated.get("at_least", lower)),
+            stated.get("below", stated.get("at_most", upper)),
         )
     lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
     return (lower, upper) if lower < upper else (-math.inf, math.inf)

@@ -37,6 +37,8 @@ def _observations(thing: Any, observed: Any, weight: Any, name: str) -> Iterable
     entries = dict(thing.items()) if has_entries(thing) else {None: thing}
     indices = {_keys(index): index for index in entries}
     numbers, weights = by_labels(observed), by_labels(weight)
+    if has_entries(observed) and len(set(map(_keys, numbers))) < len(list(observed.items())):
+        raise DataError(f"the observations of {name} have a label twice. Give each round of them as a pair of its own")
     if () in numbers:
         numbers = dict.fromkeys(map(labels, entries), numbers[()])
     by_key = {_keys(index): x for index, x in weights.items()}

@@ -34,6 +34,8 @@ class _Split(NamedTuple):
     inputs: list[str]
     parts: dict[tuple[str, str], list[float | None]]
     """By the column and the row of a result: its change, and then the part of each input."""
+    left_out: list[str]
+    """The rows that only the baseline or only the scenario has, such as the flow on a closed route."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,12 @@ class Decomposition:
 
     def __repr__(self) -> str:
         failures = (f"{name} could not be split: {reason}\n" for name, reason in self.failures.items())
-        return "\n".join([*map(as_text, self.sheets()), *failures])
+        lacking = (
+            f"Not split in {each.name}, since only one of the two runs has them: {some(each.left_out)}\n"
+            for each in self.splits
+            if each.left_out
+        )
+        return "\n".join([*map(as_text, self.sheets()), *lacking, *failures])
 
     def _repr_html_(self) -> str:
         return "".join(map(as_html, self.sheets()))
@@ -113,9 +120,11 @@ def _split(
     whole = np.array([*outcomes, figures(own)]).reshape(len(outcomes) + 1, len(cells))
     with np.errstate(invalid="ignore"):  # a result may be infinite
         table = np.vstack([whole[-1] - whole[0], shapley_values(whole)[: len(inputs)]]).T.tolist()
-    return _Split(
-        case.name, list(inputs), {cell: [None if math.isnan(x) else x for x in row] for cell, row in zip(cells, table)}
+    parts = {cell: [None if math.isnan(x) else x for x in row] for cell, row in zip(cells, table)}
+    left_out = (
+        row for each in (baseline, own) for column in each for row in each[column] if (column, row) not in parts
     )
+    return _Split(case.name, list(inputs), parts, list(dict.fromkeys(left_out)))
 
 
 def decomposed(

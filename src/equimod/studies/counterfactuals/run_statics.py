@@ -180,8 +180,13 @@ class RunStatics:
         if np.isnan(derivatives).any():
             self.notes.append(Note("no_derivative", "a result that is shown as UNDF is at a kink or a jump"))
         changed = ((number, changes) for number, changes in moved.items() if changes)
-        if replaced := some(number.name for number, changes in changed if (changes.numbers == 0).any()):
-            text = f"the runner sets {replaced} itself. The results' derivatives are by its value in the model as built"
+        if replaced := some(
+            number.name for number, changes in changed if (abs(changes.numbers) < _SAME_EFFECT * step_for(number)).any()
+        ):
+            text = (
+                f"the runner sets {replaced} itself. The results' derivatives are by its value in the model as built, "
+                "and those of a solve by its value there"
+            )
             self.notes.append(Note("overwritten", text))
         header = [(number.name, number.value) for number in columns]
         first = 0

@@ -1,5 +1,6 @@
 """Named cases from a table, run and set beside the baseline."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -93,15 +94,19 @@ def _inputs(baseline: Study, scenario: Scenario, changes: list[Change]) -> dict[
     by_symbol: dict[str, Scenario] = {}
     reordered = [change.symbol.name for change in changes if change.is_an_order]
     as_before = {}
+    domains = {call.arguments[0] for call in baseline.data.calls if call.method == "domain" and call.arguments}
     for change in (each for each in changes if not each.is_an_order):
         target = Target.of(change.symbol.name, change.labels)
         readings = [each for each in baseline.data.readings if each.targets(target)]
         if any(each.targets(target)[0] in each.setters(targets) for each in readings):
             continue  # a setting of the scenario goes on top of its folder
-        is_a_number = change.symbol.kind == SPARSE or (change.symbol.kind == NUMBER and len(readings) == 1)
-        if not is_a_number or change.after is None or (reordered and change.before is None):
+        is_a_number = change.symbol.kind == SPARSE or (
+            change.symbol.kind == NUMBER and len({each.table for each in readings}) == 1
+        )
+        after = math.inf if change.after is None and change.symbol.name in domains else change.after
+        if not is_a_number or after is None or (reordered and change.before is None):
             return {folder.name: Scenario("", folders=[folder]) for folder in scenario.folders} | inputs
-        by_symbol.setdefault(change.symbol.name, Scenario("")).settings[target.text] = change.after
+        by_symbol.setdefault(change.symbol.name, Scenario("")).settings[target.text] = after
         as_before[target.text] = change.before
     order = {f"order of {some(reordered)}": Scenario("", as_before, scenario.folders)} if reordered else {}
     return order | by_symbol | inputs

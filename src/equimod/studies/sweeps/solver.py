@@ -39,6 +39,9 @@ from equimod.studies.running.scripts import load
 from equimod.studies.running.study import Solved, Study
 from equimod.studies.sweeps.reuse import Reusable, ValueWasUsed
 
+OTHERS = "[*]"
+"""After a symbol's name among the results, it stands for the entries that a case does not list."""
+
 
 class CaseResult(NamedTuple):
     """Of one case. A journal stores it as a list, in this order."""
@@ -327,7 +330,9 @@ class CaseSolver:
             if self.reusable and not self.reusable.is_intact:
                 self.reusable = None
         _require_no_failure(study)
-        return {f"{column}: {row}": x for column, rows in study.outcomes().items() for row, x in rows.items()}
+        found = study.outcomes()
+        zeros = {f"{column}: {symbol}{OTHERS}": 0.0 for column, symbol in sorted(found.sparse)}
+        return {f"{column}: {row}": x for column, rows in found.items() for row, x in rows.items()} | zeros
 
     def _case(self, values: list[float], starts: _Solutions) -> tuple[CaseResult, _Solutions]:
         """Any error is the reason for this case's failure, and does not end the sweep."""

@@ -81,7 +81,10 @@ class Swept:
 
     def _rows(self) -> Iterator[tuple[list[Any], list[Any], list[float] | None]]:
         """The labels, the statistics and the shares of variance."""
-        for name, values in self.results.items():
+        solved = int((~self.failed).sum())
+        for result, values in self.results.items():
+            count = int((~np.isnan(values)).sum())
+            name = result if count >= solved else f"{result} (in {count:,} of {solved:,} solved cases)"
             for point, own in self.groups:
                 with np.errstate(invalid="ignore"):  # a result may be infinite
                     statistics = [*_statistics(values[own]), 100 * float(self.failed[own].mean())]

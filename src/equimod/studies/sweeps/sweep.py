@@ -30,7 +30,7 @@ from equimod.studies.sweeps import journal, resuming, workers
 from equimod.studies.sweeps.cases import batches, make_cases
 from equimod.studies.sweeps.parcels import OWN, Parcel
 from equimod.studies.sweeps.plot import picture
-from equimod.studies.sweeps.solver import CaseResult, CaseSolver, Job, case_text
+from equimod.studies.sweeps.solver import OTHERS, CaseResult, CaseSolver, Job, case_text
 from equimod.studies.sweeps.summary import Swept
 
 if TYPE_CHECKING:
@@ -48,13 +48,20 @@ _GOING_ON = re.compile(r"gams\.(attempt|check|solve)\(")
 
 def _table(names: tuple[str, ...], cases: Floats, outcomes: list[CaseResult]) -> Sheet:
     """A result that has the name of an earlier column gets `.L` after it."""
-    results = list(dict.fromkeys(name for outcome in outcomes for name in outcome.results))
+    results = list(dict.fromkeys(name for outcome in outcomes for name in outcome.results if not name.endswith(OTHERS)))
     first_columns = ["case", *names, *_STATE]
     header = [*first_columns, *(f"{name}.L" if name in first_columns else name for name in results)]
     rows = []
     for number, (values, outcome) in enumerate(zip(cases.tolist(), outcomes), 1):
         state = ["failed" if outcome.reason else "solved", outcome.reason, outcome.residual, outcome.restarted]
-        rows.append([number, *values, *state, *map(outcome.results.get, results)])
+        rows.append(
+            [
+                number,
+                *values,
+                *state,
+                *(outcome.results.get(name, outcome.results.get(name.partition("[")[0] + OTHERS)) for name in results),
+            ]
+        )
     return Sheet("sweep", header, rows)
 
 
