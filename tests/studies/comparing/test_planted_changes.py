@@ -19,7 +19,7 @@ MODELS = {
     "lp": """positive variable x(i); variable z; equation cost, need, room(i); x.up(i) = {bound}*k(i);
         cost.. z =e= sum(i, c(i)*x(i)) {sign} {term}*3*x('i1'); need.. sum(i, w(i)*x(i)) =g= {factor}*20*card(i);
         room(i).. x(i) =l= 26; x.lo('i1') = 5; model m / all /; solve m using lp minimizing z;""",
-    "nlp": """variable x(i), z; equation joy, purse; x.lo(i) = 0.1; x.l(i) = 1; x.up(i) = {bound}*0.55*k(i);
+    "nlp": """variable x(i), z; equation joy, purse; x.lo(i) = 0.1; x.l(i) = 1; x.up('i1') = {bound}*15;
         joy.. z =e= sum(i, c(i)*log(x(i))) {sign} {term}*0.3*x('i1');
         purse.. sum(i, w(i)*x(i)) =l= {factor}*28*card(i); model m / all /; solve m using nlp maximizing z;""",
     "mcp": """positive variable x(i); variable p; equation foc(i), demand; x.up(i) = {bound}*k(i);

@@ -121,6 +121,10 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
+        failed = some(part.title for part in self.parts if part.theirs and part.place is None)
+        return self._finding() + (f" GAMS failed at the same place as we did: {failed}." if failed and self else "")
+
+    def _finding(self) -> str:
         differences = self.differences
         if differences and not self.is_explained:
             return self._difference()

@@ -23,7 +23,7 @@ def _outcome(part: ComparedPart) -> str:
     ours, theirs = part.ours, part.theirs
     if ours and theirs and (has_failed(ours) or has_failed(theirs)):
         if has_failed(ours) and has_failed(theirs) and not part.tally.differences:
-            return f"GAMS failed here too, with {status_name(theirs.model_status)}"
+            return f"GAMS failed here too: {status_name(theirs.model_status)}"
         return f"ours {status_name(ours.model_status)}, theirs {status_name(theirs.model_status)}"
     if part.tally.differences:
         return part.cause.value
