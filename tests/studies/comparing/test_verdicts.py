@@ -140,7 +140,7 @@ def test_a_program_that_goes_on_after_a_failure_as_gams_did(compared):
     listing = summary("LP", 1, "40.0000") + summary("LP", 19) + "----  9 VARIABLE x.L = 12.000\n"
     found = compared(KILN + " if(m.modelstat > 1, display x.l);", listing)
     assert found
-    assert "come from a failed solve: x.L" in str(found)
+    assert "follow a failed solve: x.L" in str(found)
 
 
 @pytest.mark.parametrize(
@@ -159,3 +159,34 @@ def test_a_listing_of_a_run_that_never_solved(equimod, gms, text, named):
 
 def test_saved_runs_are_pointed_to_diff(equimod, tmp_path):
     assert "equimod diff" in equimod("compare", tmp_path, tmp_path).stderr
+
+
+def test_the_other_direction_is_no_other_solution(compared):
+    """At x = 0, the listing's minimum is a stationary point of our maximisation too."""
+    program = """variable x, z; equation e; e.. z =e= sqr(x); x.lo = -1; x.up = 2; x.l = 1;
+    model m / e /; solve m using nlp maximizing z;"""
+    found = compared(program, summary("NLP  DIRECTION  MINIMIZE", 2, "0.0000") + levels(x="."))
+    assert "the direction, MAXIMIZE here and MINIMIZE there" in found.verdict
+    assert not found
+
+
+def test_a_report_that_differs_after_a_failed_solve_does_not_pass(compared):
+    listing = summary("LP", 1, "40.0000") + summary("LP", 4) + "----  9 PARAMETER order = 13.000\n"
+    assert compared(KILN + " if(m.modelstat > 1, display order);", listing).verdict.startswith("INCOMPLETE")
+
+
+@pytest.mark.parametrize(("spent", "passes"), [("66.669", True), ("66.690", False)])
+def test_a_display_that_magnifies_a_rough_level(compared, spent, passes):
+    program = """variable tea, rice, z; equation e, purse; e.. z =e= log(tea) + 2*log(rice); purse.. tea + rice =l= 10;
+    tea.lo = 1; rice.lo = 1; model m / all /; solve m using nlp maximizing z; scalar s; s = 20*tea.l; display s;"""
+    listing = summary("NLP", 2) + levels(tea="3.3335", rice="6.6665") + f"\n----  9 PARAMETER s = {spent}\n"
+    assert bool(compared(program, listing)) == passes
+
+
+def test_an_equation_that_the_program_lacks_or_has_with_another_bound(compared):
+    program = (
+        "positive variable x; equation e; e.. x =l= 400; x.up = 300; model m / e /; solve m using lp maximizing x;"
+    )
+    listing = HEADING + "---- EQU {} -INF 300.000 350.000 .\n" + levels(x="300.000")
+    assert "lacks the listing's equation cap" in compared(program, listing.format("cap")).verdict
+    assert "EQU e upper, 400.0000 here and 350.000 there" in compared(program, listing.format("e")).verdict

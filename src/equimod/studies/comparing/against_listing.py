@@ -12,7 +12,7 @@ from equimod.solving.diagnosis.diagnosis import Proven
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.starts import NoSharedVariable
-from equimod.studies.comparing.comparison import Cause, Comparison
+from equimod.studies.comparing.comparison import Cause, ComparedPart, Comparison
 from equimod.studies.comparing.differences import INTERRUPTED
 from equimod.studies.comparing.pairing import compare_listings
 from equimod.studies.comparing.reruns import Adopting, are_noise
@@ -23,6 +23,7 @@ Comparable = Study | Solution | Listing | str | os.PathLike[str]
 
 _LEAST_SHARE_COMPARED = 0.5
 """A rerun from the listing's points confirms them only if it compares at least this share of the first run's values."""
+_MPSGES_OWN_ROW = "DUMMY01"
 _STATUS = {Proven.UNBOUNDED: 3, Proven.INFEASIBLE: 4, Proven.INTEGER_INFEASIBLE: 10}
 _NOT_SOLVED = 5
 """GAMS's model statuses."""
@@ -75,40 +76,51 @@ def _compared(ours: Comparable, theirs: Listing) -> Comparison:
     if theirs.is_final_state and isinstance(ours, Study):
         solves = [each.report for each in ours.solutions]
         own = Listing(own.name, [*solves, *gdx_displays(final_state(ours))])
-    return compare_listings(own, theirs)
+    comparison = compare_listings(own, theirs)
+    if isinstance(ours, Study) and ours.project.transcription and not theirs.is_final_state:
+        # A model that was written anew may well lack a row, such as the objective's. The same program does not.
+        absent = (name for part in comparison.parts for name in part.tally.absent_equations if name != _MPSGES_OWN_ROW)
+        comparison.gaps += (f"our model lacks the listing's equation {name}" for name in dict.fromkeys(absent))
+    return comparison
 
 
-def _from_their_points(study: Study, listing: Listing, comparison: Comparison) -> Comparison | None:
-    """Record why each solve differs. Gives the comparison of a run from the listing's points, if all are solutions."""
-    solves = {part.place: part for part in comparison.parts if part.place is not None}
-    solver = Adopting({place: part.theirs for place, part in solves.items() if part.theirs is not None})
-    again = None
-    try:
-        again = _compared(study.again(solver, may_stop=not study.finished), listing)
-    except EquimodError as error:
-        first = next(part for part in solves.values() if part.tally.differences)
-        first.remarks.append(f"From the listing's points the run fails: {error}")
+def _record_causes(solves: dict[int, ComparedPart], solver: Adopting) -> None:
     for place, part in solves.items():
         if place in solver.causes:
             part.cause = solver.causes[place]
             part.remarks += solver.remarks[place]
-        elif part.tally.differences and again is not None:
+        elif part.tally.differences and place < solver.count:
             part.cause = next(reversed([cause for k, cause in solver.causes.items() if k < place]), Cause.UNKNOWN)
             part.remarks.append("It agrees when the run goes on from the listing's earlier points.")
-    all_are_solutions = {Cause.TOLERANCE, Cause.OTHER_SOLUTION}.issuperset(solver.causes.values())
-    if again is None or not all_are_solutions or again.compared < _LEAST_SHARE_COMPARED * comparison.compared:
-        return None
-    again.parts = [part for part in again.parts if part.place not in solver.causes]
-    return again
 
 
 def _is_explained(study: Study, listing: Listing, comparison: Comparison) -> bool:
-    """Whether nothing is left once the listing's points are put in, or only the noise in some displays."""
-    left = _from_their_points(study, listing, comparison) if comparison.a_solve_differs else comparison
-    if left is None or any(part.theirs and part.tally.differences for part in left.parts):
+    """Whether nothing is left once the listing's points are put in, or only the noise in some displays.
+
+    Why each solve differs is recorded in the comparison.
+    """
+    solves = {part.place: part for part in comparison.parts if part.place is not None}
+    solver = Adopting({place: part.theirs for place, part in solves.items() if part.theirs is not None})
+    left = comparison.parts
+    if comparison.a_solve_differs:
+        try:
+            study = study.again(solver, may_stop=not study.finished)
+        except EquimodError as error:
+            first = next(part for part in solves.values() if part.tally.differences)
+            first.remarks.append(f"From the listing's points the run fails: {error}")
+            return False
+        finally:
+            _record_causes(solves, solver)
+        again = _compared(study, listing)
+        all_are_solutions = {Cause.TOLERANCE, Cause.OTHER_SOLUTION}.issuperset(solver.causes.values())
+        if not all_are_solutions or again.compared < _LEAST_SHARE_COMPARED * comparison.compared:
+            return False
+        left = comparison.left = [part for part in again.parts if part.place not in solver.causes]
+    if any(part.theirs and part.tally.differences for part in left):
         return False
+    differences = [each for part in left for each in part.tally.differences]
     with contextlib.suppress(EquimodError):
-        return not left.differences or are_noise(study, left.differences)
+        return not differences or are_noise(study, differences, solver.rough)
     return False
 
 

@@ -54,6 +54,8 @@ class Comparison:
     """How many figures are in `only_theirs`."""
     is_explained: bool = False
     """Whether every difference goes away when the run goes on from the listing's points."""
+    left: list[ComparedPart] = field(default_factory=list)
+    """Otherwise, if those points are all solutions, the parts of that run."""
 
     @property
     def compared(self) -> int:
@@ -114,15 +116,24 @@ class Comparison:
                 f"A DIFFERENT MODEL: the listing's levels in {proven[0].title} are no solution of this one, by more "
                 f"than rounding and tolerances can explain. {count}."
             )
-        first = differences[0]
-        where = next(part.title for part in self.parts if first in part.tally.differences)
-        among = ", all of them marginals" if first.tier is Tier.MARGINAL else ""
-        return f"DIFFERENT: {count}{among}, and the cause is not shown. The first is in {where}: {first}."
+        parts = [part for part in self.left or self._with(Cause.UNKNOWN) if part.tally.differences] or self.parts
+        first, where = min(
+            ((each, part.title) for part in parts for each in part.tally.differences), key=lambda pair: pair[0].tier
+        )
+        among = ", all of them marginals" if differences[0].tier is Tier.MARGINAL else ""
+        return f"DIFFERENT: {count}{among}, and the cause is not shown. The first that is unexplained is in {where}: {first}."
 
     @property
     def verdict(self) -> str:
         failed = some(part.title for part in self.parts if part.theirs and part.place is None)
-        return self._finding() + (f" GAMS failed at the same place as we did: {failed}." if failed and self else "")
+        symbols = (name for part in self.parts for name in part.tally.only_theirs)
+        lacking = some(dict.fromkeys([*symbols, *self.only_theirs]))
+        sentences = [self._finding()]
+        if self and failed:
+            sentences.append(f"GAMS failed at the same place as we did: {failed}.")
+        if self and lacking:
+            sentences.append(f"Some of the listing has no counterpart: {lacking}.")
+        return " ".join(sentences)
 
     def _finding(self) -> str:
         differences = self.differences
@@ -144,6 +155,8 @@ class Comparison:
                 f"MATCH WITHIN TOLERANCE: {len(close):,} of {self.compared:,} values differ, by no more than GAMS's "
                 f"solvers and MPSGE's rounding allow. The largest difference is in {max(close, key=lambda d: d.size)}."
             )
+        if all(part.theirs and part.place is None for part in self.parts):
+            return "MATCH IN STATUS ONLY: no solve succeeded, so no level was compared."
         return f"MATCH: all {self.compared:,} values agree to the digits printed."
 
     def __repr__(self) -> str:

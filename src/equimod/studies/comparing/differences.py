@@ -86,12 +86,19 @@ def is_linear(solve: SolveReport) -> bool:
 
 
 class Tier(IntEnum):
-    """The order in which a modeller looks at differences. Bounds and displays go with the levels."""
+    """The order in which a modeller looks at differences. Displays go with the levels."""
 
     STATUS = 0
     OBJECTIVE = 1
-    LEVEL = 2
-    MARGINAL = 3
+    BOUND = 2
+    LEVEL = 3
+    MARGINAL = 4
+
+
+_TIERS = Tier.BOUND, Tier.LEVEL, Tier.BOUND, Tier.MARGINAL
+"""By column."""
+_DIRECTION = "the direction"
+_DIRECTIONS = {"MINIMIZE": -1.0, "MAXIMIZE": 1.0}
 
 
 def _number(value: float, decimals: int) -> str:
@@ -118,6 +125,8 @@ class Difference:
 
     def figures(self) -> list[str]:
         """Ours, theirs and their difference. Ours gets one decimal more than the margin says that theirs has."""
+        if self.symbol == _DIRECTION:
+            return [*sorted(_DIRECTIONS, reverse=self.ours < 0), ""]
         if self.tier is Tier.STATUS:
             return [f"{self.ours:g}", f"{self.theirs:g}", ""]
         decimals = -round(math.log10(2 * self.margin)) if self.margin else _USUAL_DECIMALS
@@ -146,6 +155,8 @@ class Tally:
     only_ours: dict[str, int] = field(default_factory=dict)
     lacking: list[str] = field(default_factory=list)
     """The names of their nonzero entries whose symbol we have, but without those labels."""
+    absent_equations: list[str] = field(default_factory=list)
+    """Those of theirs that we do not have at all."""
     swapped: list[str] = field(default_factory=list)
     """The equations that they write with the sides the other way round."""
     shifted: list[str] = field(default_factory=list)
@@ -206,6 +217,7 @@ def _with_our_constants(overlap: Overlap) -> Overlap:
     with np.errstate(invalid="ignore"):
         least = np.maximum(_SHIFT_IN_MARGINS * (margin + NOISE), _SHIFT_AS_A_SHARE * np.maximum(abs(own), abs(theirs)))
         moved = (np.abs(own - theirs) > least) & np.isfinite(own - theirs + overlap.margins[:, LEVEL])
+    moved &= ~agree(ours[:, LEVEL], overlap.values[:, LEVEL], overlap.margins[:, LEVEL])  # or the bound alone differs
     if not moved.any():
         return overlap
     values, margins = overlap.values.copy(), overlap.margins.copy()
@@ -269,6 +281,7 @@ def _overlaps_of_kind(kind: str, ours: Frames, theirs: Frames, tally: Tally) -> 
             yield overlap
         else:
             tally.skipped += _figures(their_block)
+            tally.absent_equations += [their_block.name] * (kind == "EQU" and only_theirs > 0)
             if their_block.name.endswith("~"):
                 tally.lacking.append(f"{their_block.name}, whose name is cut short")
         if only_theirs:
@@ -315,7 +328,7 @@ def _compare_rows(overlap: Overlap, tally: Tally, share: float, slack: float) ->
             ours=float(ours[row, column]),
             theirs=float(overlap.values[row, column]),
             margin=float(overlap.margins[row, column]),
-            tier=Tier.MARGINAL if column == MARGINAL else Tier.LEVEL,
+            tier=_TIERS[column],
         )
         tally.add(difference, share, -NOISE if _IS_BOUND[column] else slack)
 
@@ -345,6 +358,9 @@ def compare_solves(ours: SolveReport, theirs: SolveReport, slack: float = 0.0) -
             tally.add(gap, share, slack)
     for overlap in overlaps(ours, theirs, tally):
         _compare_rows(overlap, tally, share, slack)
+    own, other = (_DIRECTIONS.get(each.direction.upper(), 0.0) for each in (ours, theirs))
+    if own * other < 0 and tally.differences:
+        tally.differences.append(Difference(_DIRECTION, (), "value", own, other, 0.0, Tier.STATUS))
     return tally
 
 

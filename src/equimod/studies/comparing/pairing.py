@@ -153,6 +153,8 @@ def _add_displays(
             tally = compare_displays(ours[i], theirs[j])
             if tally.differences and id(ours[i]) in after_failures:
                 tally = Tally(skipped=len(theirs[j].values), of_a_failure=[ours[i].name])
+                if ours[i].kind != "VARIABLE":
+                    result.gaps.append(f"the display of {ours[i].name} differs, but may come from a failed solve")
             result.parts.append(ComparedPart(f"the display of {ours[i].name}", tally))
         paired = {j for _, j in pairs}
         left = [display for j, display in enumerate(theirs) if j not in paired]

@@ -10,16 +10,17 @@ from equimod.numerics.arrays import largest
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.studies.comparing.comparison import Cause
-from equimod.studies.comparing.differences import ROUNDING_OF_MPSGE, Difference, compare_solves, is_linear
+from equimod.studies.comparing.differences import ROUNDING_OF_MPSGE, Difference, Tier, compare_solves, is_linear
 from equimod.studies.comparing.printed_point import printed_solution
-from equimod.studies.comparing.proof import broken_by
+from equimod.studies.comparing.proof import PrintedLevels, broken_by, printed_levels
 from equimod.studies.running.study import Study
 
-_NUDGES = 2
+_NUDGES = 3
 _TIMES_THE_NUDGE = 3
 """The nudges are random, so their effects on a sum partly cancel."""
 _MOST_NOISE = 1e-6
-"""No display is excused by more than this share of the largest level."""
+_MOST_FROM_ROUNDING = 1e-2
+"""No display is excused by more than these shares of the largest level."""
 
 
 class Adopting:
@@ -30,22 +31,29 @@ class Adopting:
 
     def __init__(self, theirs: dict[int, SolveReport]) -> None:
         self._theirs = theirs
-        self._count = 0
+        self.count = 0
         self._data_are_theirs = True
         """Whether all solves so far are known to agree. A later one may take its data from them."""
         self.causes: dict[int, Cause] = {}
         self.remarks: dict[int, list[str]] = {}
+        self.rough: dict[int, PrintedLevels] = {}
+        """The adopted points of nonlinear models, which are known only to the listing's rounding."""
 
     def __call__(self, problem: Any, **options: Any) -> Solution:
         ours = solve(problem, **options)
-        place = self._count
-        self._count += 1
+        place = self.count
+        self.count += 1
         theirs = self._theirs.get(place)
-        if theirs is None or not compare_solves(ours.report, theirs).differences:
+        differences = compare_solves(ours.report, theirs).differences if theirs else []
+        if theirs is None or not differences:
             self._data_are_theirs &= bool(theirs and theirs.variables)
             return ours
         broken = broken_by(ours, theirs)
-        found = None if broken else printed_solution(problem, ours, theirs, **options)
+        is_hopeless = broken or any(each.tier is Tier.STATUS for each in differences)
+        found = None if is_hopeless else printed_solution(problem, ours, theirs, **options)
+        if found and not is_linear(ours.report) and found.solution.instance.compiled is ours.instance.compiled:
+            rounding = np.nan_to_num(printed_levels(ours, theirs).rounding)
+            self.rough[place] = PrintedLevels(found.solution.candidate.x, rounding)
         if found:
             self.causes[place], self.remarks[place] = found.cause, [found.remark]
         elif broken:
@@ -62,29 +70,37 @@ class Adopting:
 class _Nudging:
     """A solver that is only as exact as GAMS's are on a nonlinear model."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, rough: dict[int, PrintedLevels]) -> None:
+        self._rough = rough
+        self._count = 0
         self._random = np.random.default_rng(seed)
 
     def __call__(self, problem: Any, **options: Any) -> Solution:
         found = solve(problem, **options)
+        x, rounding = self._rough.get(self._count) or (found.candidate.x, 0.0)
+        self._count += 1
         if is_linear(found.report):
             return found
-        x = found.candidate.x
-        nudged = found.instance.clip(x * (1 + ROUNDING_OF_MPSGE * self._random.uniform(-1, 1, len(x))))
+        moves = (ROUNDING_OF_MPSGE * np.abs(x) + rounding) * self._random.uniform(-1, 1, len(x))
+        nudged = found.instance.clip(x + moves)
         checked = replace(found.checked, candidate=replace(found.candidate, x=nudged))
         found = Solution(found.name, found.instance, checked, found.iterations, found.seconds)
         found.restore()
         return found
 
 
-def are_noise(study: Study, differences: list[Difference]) -> bool:
-    """Whether a solver's last digits move these displayed values that far, as they do a residual of large terms."""
+def are_noise(study: Study, differences: list[Difference], rough: dict[int, PrintedLevels]) -> bool:
+    """Whether a solver's last digits move these displayed values that far, as they do a residual of large terms.
+
+    If the study ran from the listing's points, their rounding counts too.
+    """
     levels = [largest(each.candidate.x) for each in study.solutions if not is_linear(each.report)]
-    if not levels or any(not each.size <= each.margin + _MOST_NOISE * max(levels) for each in differences):
+    share = _MOST_FROM_ROUNDING if rough else _MOST_NOISE
+    if not levels or any(not each.size <= each.margin + share * max(levels) for each in differences):
         return False
     moves: dict[tuple[str, Labels], float] = {}
     for seed in range(_NUDGES):
-        for own, other in zip(study.displays, study.again(_Nudging(seed)).displays):
+        for own, other in zip(study.displays, study.again(_Nudging(seed, rough)).displays):
             for labels in own.values.keys() | other.values.keys():
                 move = abs(own.values.get(labels, 0.0) - other.values.get(labels, 0.0))
                 moves[own.name, labels] = max(moves.get((own.name, labels), 0.0), move)

@@ -82,7 +82,7 @@ def _left_out(comparison: Comparison) -> Iterator[str]:
     for sentence, names in (
         ("Compared with the sides swapped", [name for each in tallies for name in each.swapped]),
         ("Compared by their slack, since a constant is on the other side", [n for t in tallies for n in t.shifted]),
-        ("Not compared, since they come from a failed solve", [name for each in tallies for name in each.of_a_failure]),
+        ("Not compared, since they follow a failed solve", [name for each in tallies for name in each.of_a_failure]),
     ):
         if names:
             yield f"{sentence}: {some(dict.fromkeys(names))}"
