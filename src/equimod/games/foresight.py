@@ -74,7 +74,8 @@ def foreseen_rows(stated: Formulation, decided: Collection[int], reads: Reads) -
         raise ModelError(
             f"what the players foresee is not square. Unpaired rows, {len(rows)}: "
             f"{some(row.name for row in rows) or 'none'}. Variables that are neither paired, fixed nor chosen by a "
-            f"player, {len(variables)}: {some(each.name for each in variables) or 'none'}."
+            f"player, {len(variables)}: {some(each.name for each in variables) or 'none'}. "
+            "One that the players take as given goes in markets=, with its row."
         )
     return paired + [Foreseen(row, variable, None, None) for row, variable in zip(rows, variables)]
 

@@ -1,5 +1,6 @@
 """What a run says that it changed, set beside its baseline, and data that come as DataFrames."""
 
+import io
 import pickle
 import re
 from pathlib import Path
@@ -233,3 +234,11 @@ def test_a_summary_counts_a_displayed_zero_and_says_where_a_result_is_absent(equ
     assert re.search(r"d\[b\] +0.750 ", equimod("sweep", program, "--grid", "t=0,1,2,3", "--summary").stdout)
     closed = equimod("sweep", "transport", "--grid", "distance[GUANGDONG,NEW-YORK]=9,INF,10", "--summary").stdout
     assert "[GUANGDONG,NEW-YORK] (in 2 of 3 solved cases)" in closed
+
+
+def test_statics_by_a_number_that_is_zero(equimod, gms):
+    """A new tax raises the whole of its base."""
+    program = gms("""scalar tax /0/; parameter r(*); variable q; equation e; e.. q =e= 20000 - tax; model m /e.q/;
+    solve m using mcp; r('share') = q.l/1e6; r('revenue') = tax*q.l; display r;""")
+    table = pd.read_csv(io.StringIO(equimod("statics", program, "tax", "--format", "csv").stdout), index_col="variable")
+    assert table["derivative"].to_dict() == pytest.approx({"q": -1, "r[share]": -1e-6, "r[revenue]": 20000}, rel=1e-5)

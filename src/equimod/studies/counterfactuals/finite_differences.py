@@ -20,7 +20,7 @@ from equimod.studies.running.results import Results
 from equimod.studies.running.study import Study
 
 _STEP = 1e-4
-"""The step, as a share of the number. The error is near its square, and solutions are far more exact."""
+"""The step, as a share of the number, or of 1 if that is 0. The error is near its square."""
 _KINK = 1e-2
 """There is a kink if the slopes on the two sides differ by more than this share of their sum."""
 _CURVATURE = _STEP**1.5
@@ -33,7 +33,7 @@ the two steps agree this many times more closely than they move it."""
 
 
 def step_for(number: Number) -> float:
-    return _STEP * (abs(number.value) or _STEP)
+    return _STEP * (abs(number.value) or 1.0)
 
 
 def noise_in(levels: Floats) -> Floats:
@@ -107,8 +107,8 @@ class Changes(NamedTuple):
     levels: list[Floats]
     numbers: Floats
     """Both by solve."""
-    results: Floats
-    """Column after column."""
+    results: dict[tuple[str, str], float]
+    """By column and row. A displayed entry that is 0 in the baseline is here too, if the step moves it."""
     overwritten: bool
     """Whether a GAMS program assigned to one of the numbers before it solved anything."""
 
@@ -120,14 +120,13 @@ def central_changes(
     above = _MovedRun(baseline, unread, steps, on_the_model)
     below = _MovedRun(baseline, unread, {number: -step for number, step in steps.items()}, on_the_model)
     at = [solution.candidate.x for solution in baseline.solutions]
-    reported = baseline.reported()
-    own, *moved = map(
-        _figures, (reported, below.study.reported().like(reported), above.study.reported().like(reported))
-    )
+    runs = below.study.reported(), above.study.reported()
+    reported = baseline.reported().like(runs[0]).like(runs[1])
+    own, *moved = map(_figures, (reported, *(each.like(reported) for each in runs)))
     down, up = (np.array([found.get(cell, np.nan) for cell in own]) for found in moved)
     return Changes(
         levels=list(map(_half_difference, below.levels(), at, above.levels())),
         numbers=(np.array(above.values) - np.array(below.values)) / 2,
-        results=_half_difference(down, np.array(list(own.values())), up),
+        results=dict(zip(own, _half_difference(down, np.array(list(own.values())), up).tolist())),
         overwritten=bool(above.study.overwritten),
     )

@@ -173,10 +173,11 @@ class RunStatics:
             yield Table(k + 1, solution.name, *sheets)
 
     def _of_results(self, moved: dict[Number, Changes | None]) -> Iterator[Table]:
-        columns = {number: changes.results / step_for(number) for number, changes in moved.items() if changes}
-        if not (columns and self.study.reported()):
+        columns = {number: changes.results for number, changes in moved.items() if changes}
+        cells = list(dict.fromkeys(cell for each in columns.values() for cell in each))
+        if not cells:
             return
-        derivatives = np.column_stack(list(columns.values()))
+        derivatives = np.array([[each.get(cell, 0.0) / step_for(by) for by, each in columns.items()] for cell in cells])
         if np.isnan(derivatives).any():
             self.notes.append(Note("no_derivative", "a result that is shown as UNDF is at a kink or a jump"))
         changed = ((number, changes) for number, changes in moved.items() if changes)
@@ -189,11 +190,11 @@ class RunStatics:
             )
             self.notes.append(Note("overwritten", text))
         header = [(number.name, number.value) for number in columns]
-        first = 0
-        for name, figures in self.study.reported().items():
-            own = derivatives[first : first + len(figures)]
-            first += len(figures)
-            yield Table(None, name, *slope_sheets(name, list(figures), np.array(list(figures.values())), header, own))
+        reported = self.study.reported()
+        for name in dict.fromkeys(column for column, _ in cells):
+            rows = {row: k for k, (column, row) in enumerate(cells) if column == name}
+            levels = np.array([reported[name].get(row, 0.0) for row in rows])
+            yield Table(None, name, *slope_sheets(name, list(rows), levels, header, derivatives[list(rows.values())]))
 
     def _note_calibration(self) -> None:
         """Whether building the model computes with the value of a Param, as a calibration does."""
