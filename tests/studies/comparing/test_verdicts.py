@@ -190,3 +190,19 @@ def test_an_equation_that_the_program_lacks_or_has_with_another_bound(compared):
     listing = HEADING + "---- EQU {} -INF 300.000 350.000 .\n" + levels(x="300.000")
     assert "lacks the listing's equation cap" in compared(program, listing.format("cap")).verdict
     assert "EQU e upper, 400.0000 here and 350.000 there" in compared(program, listing.format("e")).verdict
+
+
+@pytest.mark.parametrize(("gap", "is_proven"), [("50000*(p.l - 1)", False), ("497.525", True)])
+def test_no_proof_rests_on_the_last_digits_of_an_earlier_solve(compared, gap, is_proven):
+    """The root is 1.0099505. One that is off by 4e-7 gives the listing's 497.545."""
+    program = f"""variable p, q; scalar gap; equation e, f; e.. p*p =e= 1.02; f.. q =e= gap; p.l = 1;
+    model m / e /, n / f /; solve m using cns; gap = {gap}; solve n using cns;"""
+    listing = summary("CNS", 16) + levels(p="1.010") + summary("CNS", 16, name="n") + levels(q="497.545")
+    assert compared(program, listing).different_model == is_proven
+
+
+def test_solves_without_printed_levels_are_paired(compared):
+    found = compared(
+        LINE + " display z.l;", summary("LP", 1) + summary("CNS", 16, name="n") + "---- 9 VARIABLE z.L = 1.000"
+    )
+    assert str(found).count("solved, with no figures printed") == 2

@@ -12,10 +12,11 @@ from equimod.solving.diagnosis.diagnosis import Proven
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.starts import NoSharedVariable
-from equimod.studies.comparing.comparison import Cause, ComparedPart, Comparison
+from equimod.studies.comparing.comparison import Comparison
 from equimod.studies.comparing.differences import INTERRUPTED
 from equimod.studies.comparing.pairing import compare_listings
-from equimod.studies.comparing.reruns import Adopting, are_noise
+from equimod.studies.comparing.parts import Cause, ComparedPart
+from equimod.studies.comparing.reruns import Adopting, are_noise, is_proven
 from equimod.studies.reports.as_gdx import final_state
 from equimod.studies.running.study import Study
 
@@ -111,6 +112,11 @@ def _is_explained(study: Study, listing: Listing, comparison: Comparison) -> boo
             return False
         finally:
             _record_causes(solves, solver)
+        if solver.broken and len(solves) == len(study.solutions):  # otherwise the pairing is a guess
+            place, part = min(solver.broken), solves[min(solver.broken)]
+            with contextlib.suppress(EquimodError):
+                if part.theirs and is_proven(study, solver, place, part.theirs):
+                    part.cause = Cause.OTHER_MODEL
         again = _compared(study, listing)
         all_are_solutions = {Cause.TOLERANCE, Cause.OTHER_SOLUTION}.issuperset(solver.causes.values())
         if not all_are_solutions or again.compared < _LEAST_SHARE_COMPARED * comparison.compared:

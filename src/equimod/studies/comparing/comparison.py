@@ -1,38 +1,14 @@
 """The result of a comparison, and its verdict."""
 
 from dataclasses import dataclass, field
-from enum import Enum
 
 from equimod.errors import some
-from equimod.formats.listings.report import SolveReport
-from equimod.studies.comparing.differences import Difference, Tally, Tier
+from equimod.studies.comparing import text
+from equimod.studies.comparing.differences import Difference, Tier
+from equimod.studies.comparing.parts import Cause, ComparedPart
 
 _MOST_GAPS = 3
 """How many of `Comparison.gaps` the verdict names."""
-
-
-class Cause(Enum):
-    """Why a solve's figures differ. The values are for the table of solves."""
-
-    TOLERANCE = "within tolerance"
-    OTHER_SOLUTION = "another solution"
-    UNKNOWN = "differs"
-    OTHER_MODEL = "a different model"
-
-
-@dataclass
-class ComparedPart:
-    """One solve or display that both listings have."""
-
-    title: str
-    tally: Tally
-    ours: SolveReport | None = None
-    theirs: SolveReport | None = None
-    """Both are None for a display."""
-    place: int | None = None
-    """Its position among our solves that succeeded, if both did."""
-    cause: Cause = Cause.UNKNOWN
-    remarks: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -121,7 +97,11 @@ class Comparison:
             ((each, part.title) for part in parts for each in part.tally.differences), key=lambda pair: pair[0].tier
         )
         among = ", all of them marginals" if differences[0].tier is Tier.MARGINAL else ""
-        return f"DIFFERENT: {count}{among}, and the cause is not shown. The first that is unexplained is in {where}: {first}."
+        sentence = f"DIFFERENT: {count}{among}, and the cause is not shown."
+        sentence += f" The first that is unexplained is in {where}: {first}."
+        if any(part.place is not None and not (part.theirs and part.theirs.variables) for part in self.parts):
+            sentence += " To test for another solution, the listing needs the levels of every solve (solprint=on)."
+        return sentence
 
     @property
     def verdict(self) -> str:
@@ -160,6 +140,17 @@ class Comparison:
         return f"MATCH: all {self.compared:,} values agree to the digits printed."
 
     def __repr__(self) -> str:
-        from equimod.studies.comparing.text import as_lines
-
-        return "\n".join(as_lines(self))
+        verdict = self.verdict
+        unread = f", beside {len(self.unread):,} unread block(s)" if self.unread else ""
+        counts = f"{self.compared:,} figures compared, and {self.not_compared:,} that could not be"
+        lines = [
+            f"{verdict}\n\nComparison with {self.name}",
+            *text.table(self.parts),
+            *text.details(self.parts),
+            "",
+            *text.left_out(self.parts, self.only_theirs, self.only_ours),
+            *(f"Not read: {fault}" for fault in self.unread),
+            *([f"Also, {some(self.gaps)}."] if self.gaps and self.gaps[0] not in verdict else []),
+            f"{verdict.partition(':')[0]}, with {counts}{unread}.",
+        ]
+        return "\n".join(lines)

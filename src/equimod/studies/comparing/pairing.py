@@ -8,7 +8,7 @@ from equimod.formats.listings.counterparts import in_order
 from equimod.formats.listings.from_gdx import by_solve
 from equimod.formats.listings.report import COLUMNS, LEVEL, MARGINAL, Block, Display, Frames, Listing, SolveReport
 from equimod.formats.text import key
-from equimod.studies.comparing.comparison import ComparedPart, Comparison
+from equimod.studies.comparing.comparison import Comparison
 from equimod.studies.comparing.differences import (
     INTERRUPTED,
     Tally,
@@ -18,6 +18,7 @@ from equimod.studies.comparing.differences import (
     has_failed,
     status_name,
 )
+from equimod.studies.comparing.parts import ComparedPart
 
 _COLUMN_OF_SUFFIX = {"l": LEVEL, "m": MARGINAL}
 
@@ -26,8 +27,8 @@ _LOSS_IF_ALL_DIFFER = 0.99
 """Less than 1, so that two solves or displays with only their labels in common can still be paired."""
 _BONUS_FOR_NAME = 1.0
 _BONUS_FOR_TYPE = 0.1
-_WITH_A_FAILURE = 0.005
-"""For a failed solve, which has no figures to go by. It is less than any two solves that share a label score."""
+_WITHOUT_FIGURES = 0.005
+"""For a solve that has no figures to go by. It is less than any two solves that share a label score."""
 
 
 def _as_block(display: Display) -> Block | None:
@@ -80,8 +81,8 @@ def _display_likeness(ours: Display, theirs: Display) -> float:
 
 def _solve_likeness(ours: SolveReport, theirs: SolveReport) -> float:
     has_its_name = key(ours.name) == key(theirs.name)
-    if has_failed(ours) != has_failed(theirs):
-        return _WITH_A_FAILURE * (1 + has_its_name / 2)
+    if has_failed(ours) != has_failed(theirs) or (has_its_name and not (has_failed(ours) or figures_in(theirs))):
+        return _WITHOUT_FIGURES * (1 + has_its_name / 2)
     likeness = 1.0 if has_failed(ours) else _likeness(compare_solves(ours, theirs))
     if not likeness:
         return 0.0

@@ -35,7 +35,6 @@ from equimod.solving.portfolios.lp import linear_optimum
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.starts import NoSharedVariable
-from equimod.studies.comparing.comparison import Cause
 from equimod.studies.comparing.differences import (
     NOISE,
     ROUNDING_OF_MPSGE,
@@ -45,6 +44,7 @@ from equimod.studies.comparing.differences import (
     is_linear,
     overlaps,
 )
+from equimod.studies.comparing.parts import Cause
 from equimod.studies.comparing.proof import printed_levels
 
 _INTEGER_SOLUTION = 8

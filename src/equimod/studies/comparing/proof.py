@@ -75,8 +75,8 @@ def _off_rows(ours: Solution, x: Floats, rounding: Floats) -> dict[str, float]:
     return {instance.compiled.row_name(row): gaps[row] for row in broken}
 
 
-def broken_by(ours: Solution, theirs: SolveReport) -> list[str]:
-    """Lines that name what their levels break, with the worst first. Empty if there is no proof."""
+def broken_by(ours: Solution, theirs: SolveReport) -> dict[str, float]:
+    """How far off each row or bound is that their levels break. Empty if there is no proof."""
     instance = ours.instance
     x, rounding = printed_levels(ours, theirs)
     is_held = instance.lower == instance.upper
@@ -84,7 +84,10 @@ def broken_by(ours: Solution, theirs: SolveReport) -> list[str]:
     x = np.where(is_data, instance.lower, x)
     rounding = np.where(is_data, 0.0, np.maximum(rounding, _LEAST_ROUNDING))
     with np.errstate(all="ignore"):
-        gaps = _off_bounds(ours, x, rounding) | _off_rows(ours, x, rounding)
+        return _off_bounds(ours, x, rounding) | _off_rows(ours, x, rounding)
+
+
+def worst_lines(gaps: dict[str, float]) -> list[str]:
     worst = sorted(gaps, key=lambda name: -gaps[name])
-    more = [f"and {len(worst) - _NAMED:,} more"] if len(worst) > _NAMED else []
-    return [*(f"{name} is off by {gaps[name]:.3g}" for name in worst[:_NAMED]), *more]
+    more = [f"  and {len(worst) - _NAMED:,} more"] if len(worst) > _NAMED else []
+    return [*(f"  {name} is off by {gaps[name]:.3g}" for name in worst[:_NAMED]), *more]

@@ -9,10 +9,10 @@ from equimod.formats.listings.report import Labels, SolveReport
 from equimod.numerics.arrays import largest
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
-from equimod.studies.comparing.comparison import Cause
 from equimod.studies.comparing.differences import ROUNDING_OF_MPSGE, Difference, Tier, compare_solves, is_linear
+from equimod.studies.comparing.parts import Cause
 from equimod.studies.comparing.printed_point import printed_solution
-from equimod.studies.comparing.proof import PrintedLevels, broken_by, printed_levels
+from equimod.studies.comparing.proof import PrintedLevels, broken_by, printed_levels, worst_lines
 from equimod.studies.running.study import Study
 
 _NUDGES = 3
@@ -32,8 +32,9 @@ class Adopting:
     def __init__(self, theirs: dict[int, SolveReport]) -> None:
         self._theirs = theirs
         self.count = 0
-        self._data_are_theirs = True
-        """Whether all solves so far are known to agree. A later one may take its data from them."""
+        self.agreed: dict[int, PrintedLevels] = {}
+        """The solves that agree, and of which the listing prints every level."""
+        self.broken: dict[int, dict[str, float]] = {}
         self.causes: dict[int, Cause] = {}
         self.remarks: dict[int, list[str]] = {}
         self.rough: dict[int, PrintedLevels] = {}
@@ -46,7 +47,9 @@ class Adopting:
         theirs = self._theirs.get(place)
         differences = compare_solves(ours.report, theirs).differences if theirs else []
         if theirs is None or not differences:
-            self._data_are_theirs &= bool(theirs and theirs.variables)
+            rounding = printed_levels(ours, theirs).rounding if theirs else np.array(np.nan)
+            if not (np.isnan(rounding) & (ours.instance.lower < ours.instance.upper)).any():
+                self.agreed[place] = PrintedLevels(ours.candidate.x, np.nan_to_num(rounding))
             return ours
         broken = broken_by(ours, theirs)
         is_hopeless = broken or any(each.tier is Tier.STATUS for each in differences)
@@ -57,13 +60,11 @@ class Adopting:
         if found:
             self.causes[place], self.remarks[place] = found.cause, [found.remark]
         elif broken:
-            self.causes[place] = Cause.OTHER_MODEL if self._data_are_theirs else Cause.UNKNOWN
-            unless = "" if self._data_are_theirs else ", unless its data come from an earlier solve that differs"
-            self.remarks[place] = [f"The listing's point breaks this model{unless}:", *(f"  {x}" for x in broken)]
+            self.causes[place], self.broken[place] = Cause.UNKNOWN, broken
+            self.remarks[place] = ["With our data for this solve, the listing's point breaks:", *worst_lines(broken)]
         else:
             self.causes[place] = Cause.UNKNOWN
             self.remarks[place] = ["No solution of this model was found that gives these figures."]
-        self._data_are_theirs = False
         return found.solution if found else ours
 
 
@@ -79,7 +80,7 @@ class _Nudging:
         found = solve(problem, **options)
         x, rounding = self._rough.get(self._count) or (found.candidate.x, 0.0)
         self._count += 1
-        if is_linear(found.report):
+        if is_linear(found.report) and self._count - 1 not in self._rough:
             return found
         moves = (ROUNDING_OF_MPSGE * np.abs(x) + rounding) * self._random.uniform(-1, 1, len(x))
         nudged = found.instance.clip(x + moves)
@@ -87,6 +88,19 @@ class _Nudging:
         found = Solution(found.name, found.instance, checked, found.iterations, found.seconds)
         found.restore()
         return found
+
+
+def is_proven(study: Study, solver: Adopting, place: int, theirs: SolveReport) -> bool:
+    """Whether a row stays broken whatever the listing's earlier levels were, since its data may come from them."""
+    earlier = {k: levels for k, levels in solver.agreed.items() if k < place}
+    if len(earlier) < place:
+        return False
+    gaps = solver.broken[place]
+    for seed in range(_NUDGES if earlier else 0):
+        solutions = study.again(_Nudging(seed, earlier), may_stop=True).solutions
+        moved = broken_by(solutions[place], theirs) if place < len(solutions) else {}
+        gaps = {name: gap for name, gap in gaps.items() if _TIMES_THE_NUDGE * abs(moved.get(name, 0.0) - gap) < gap}
+    return bool(gaps)
 
 
 def are_noise(study: Study, differences: list[Difference], rough: dict[int, PrintedLevels]) -> bool:

@@ -1,12 +1,12 @@
-"""A comparison on one screen: the verdict, a table by solve, the first differences, and what was left out."""
+"""What fits on one screen under a verdict: a table by solve, the first differences, and what was left out."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from equimod.errors import some
 from equimod.formats.tables.sheets import Sheet, as_text
-from equimod.studies.comparing.comparison import Cause, ComparedPart, Comparison
 from equimod.studies.comparing.differences import Difference, has_failed, status_name
+from equimod.studies.comparing.parts import Cause, ComparedPart
 
 _MOST_SOLVES = 10
 _MOST_PARTS = 3
@@ -27,6 +27,8 @@ def _outcome(part: ComparedPart) -> str:
         return f"ours {status_name(ours.model_status)}, theirs {status_name(theirs.model_status)}"
     if part.tally.differences:
         return part.cause.value
+    if not part.tally.compared:
+        return "solved, with no figures printed"
     return Cause.TOLERANCE.value if part.tally.close else "the same"
 
 
@@ -36,10 +38,10 @@ def _row(title: str, outcome: str, parts: list[ComparedPart]) -> list[str]:
     return [title, outcome, f"{compared:,}", f"{differ:,}"]
 
 
-def _table(comparison: Comparison) -> list[str]:
+def table(parts: list[ComparedPart]) -> list[str]:
     """Among many solves, those that differ or failed come before the others."""
-    solves = [part for part in comparison.parts if part.theirs]
-    displays = [part for part in comparison.parts if not part.theirs]
+    solves = [part for part in parts if part.theirs]
+    displays = [part for part in parts if not part.theirs]
     ranked = sorted(range(len(solves)), key=lambda k: (not solves[k].tally.differences, solves[k].place is not None))
     rows = [_row(solves[k].title, _outcome(solves[k]), [solves[k]]) for k in sorted(ranked[:_MOST_SOLVES])]
     if others := [solves[k] for k in ranked[_MOST_SOLVES:]]:
@@ -56,8 +58,8 @@ def _side_by_side(differences: list[Difference], most: int) -> list[str]:
     return [*_indented(["", "", "ours", "theirs", "difference"], rows, labels=2), *more]
 
 
-def _details(comparison: Comparison) -> Iterator[str]:
-    differing = [part for part in comparison.parts if part.tally.differences]
+def details(parts: list[ComparedPart]) -> Iterator[str]:
+    differing = [part for part in parts if part.tally.differences]
     differing.sort(key=lambda part: (part.cause is not Cause.OTHER_MODEL, part.cause is not Cause.UNKNOWN))
     shown = differing[:_MOST_PARTS]
     for part in shown:
@@ -77,8 +79,8 @@ def _unmatched(whose: str, whole_parts: list[str], entries: Iterable[dict[str, i
         yield f"No counterpart for {counts.total():,} entries {whose}: {symbols}"
 
 
-def _left_out(comparison: Comparison) -> Iterator[str]:
-    tallies = [part.tally for part in comparison.parts]
+def left_out(parts: list[ComparedPart], only_theirs: list[str], only_ours: list[str]) -> Iterator[str]:
+    tallies = [part.tally for part in parts]
     for sentence, names in (
         ("Compared with the sides swapped", [name for each in tallies for name in each.swapped]),
         ("Compared by their slack, since a constant is on the other side", [n for t in tallies for n in t.shifted]),
@@ -86,21 +88,5 @@ def _left_out(comparison: Comparison) -> Iterator[str]:
     ):
         if names:
             yield f"{sentence}: {some(dict.fromkeys(names))}"
-    yield from _unmatched("in the listing", comparison.only_theirs, (tally.only_theirs for tally in tallies))
-    yield from _unmatched("of ours", comparison.only_ours, (tally.only_ours for tally in tallies))
-    yield from (f"Not read: {fault}" for fault in comparison.unread)
-    if comparison.gaps and comparison.gaps[0] not in comparison.verdict:
-        yield f"Also, {some(comparison.gaps)}."
-
-
-def as_lines(comparison: Comparison) -> Iterator[str]:
-    verdict = comparison.verdict
-    yield verdict
-    yield f"\nComparison with {comparison.name}"
-    yield from _table(comparison)
-    yield from _details(comparison)
-    yield ""
-    yield from _left_out(comparison)
-    unread = f", beside {len(comparison.unread):,} unread block(s)" if comparison.unread else ""
-    counts = f"{comparison.compared:,} figures compared, and {comparison.not_compared:,} that could not be"
-    yield f"{verdict.partition(':')[0]}, with {counts}{unread}."
+    yield from _unmatched("in the listing", only_theirs, (tally.only_theirs for tally in tallies))
+    yield from _unmatched("of ours", only_ours, (tally.only_ours for tally in tallies))
