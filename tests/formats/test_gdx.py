@@ -5,6 +5,7 @@ import math
 import random
 import struct
 import zlib
+from pathlib import Path
 
 import pytest
 from helpers import close
@@ -227,3 +228,12 @@ def test_any_model_can_be_saved_as_gdx_and_compared_with_that(equimod, tmp_path)
     assert equimod("run", "oligopoly", "--gdx", "--out", tmp_path).exit_code == 0
     assert "RESULTS" in em.read_gdx(tmp_path / "results.gdx")
     assert "--out" in equimod("run", "oligopoly", "--gdx").stderr
+
+
+def test_an_acronym_is_stored_as_gams_stores_it():
+    """GAMS's gdx library has GMS_SV_ACR = 10.0e300 for the first. It takes 1e300 for UNDF."""
+    old = parse_gdx((Path(__file__).parents[1] / "released_0_2/regimes.gdx").read_bytes(), "regimes.gdx")
+    written = gdx_bytes(old)
+    assert struct.pack("<d", 2e301) in written
+    for each in old, parse_gdx(written, "new.gdx"):
+        assert [value.name for value in each.symbols["regime"].records.values()] == ["pegged", "floating"]

@@ -34,8 +34,12 @@ SPECIAL_VALUES = (UNDF, NA, INF, MINUS_INF, EPS)
 CODED_VALUES = (*SPECIAL_VALUES, 0.0, 1.0, -1.0, 0.5, 2.0)
 """Each is stored as one byte, its index here. The next code says that a double follows."""
 DOUBLE_FOLLOWS = len(CODED_VALUES)
-ACRONYM_UNIT = 1e300
+ACRONYM_UNIT = 1e301
 """An acronym is stored as its number times this."""
+OUR_LIBRARY = "equimod, format 2"
+OUR_FIRST_LIBRARY = "equimod"
+OUR_FIRST_ACRONYM_UNIT = 1e300
+"""How the header names us. Our format 1 has this unit, which GAMS takes for its special values."""
 BLOCK = 32_768
 """The most that one compressed block expands to."""
 MOST_INDICES = 20

@@ -47,6 +47,7 @@ class _Header:
     """The offset of each section, by its marker."""
     miscounts_labels: bool
     """The library of 2001 counts one label more than it writes."""
+    acronym_unit: float
 
 
 def _offset(stream: Stream, version: int) -> int:
@@ -76,7 +77,8 @@ def _read_header(content: bytes, name: str) -> _Header:
     if version >= 7:
         sections += [layout.ACRONYMS, "the next write", layout.DOMAINS]
     offsets = {section: _offset(stream, version) for section in sections}
-    return _Header(byte_order, version, compressed, offsets, miscounts_labels=library[_YEAR_OF_LIBRARY] == "2001")
+    unit = layout.OUR_FIRST_ACRONYM_UNIT if library == layout.OUR_FIRST_LIBRARY else layout.ACRONYM_UNIT
+    return _Header(byte_order, version, compressed, offsets, library[_YEAR_OF_LIBRARY] == "2001", unit)
 
 
 @dataclass(frozen=True)
@@ -262,7 +264,7 @@ class _File:
             for _field in fields:
                 if buffer[at] == layout.DOUBLE_FOLLOWS:
                     (value,) = read_double(buffer, at + 1)
-                    values.append(value if value < layout.ACRONYM_UNIT else self._acronym(value))
+                    values.append(value if value < layout.OUR_FIRST_ACRONYM_UNIT else self._acronym(value))
                     at += _DOUBLE_SIZE
                 else:
                     values.append(layout.CODED_VALUES[buffer[at]])
@@ -275,7 +277,7 @@ class _File:
         if math.isnan(value):
             return UNDF
         for number, name in self._acronyms.items():
-            if number * layout.ACRONYM_UNIT == value:
+            if math.isclose(number * self._header.acronym_unit, value):
                 return acronym(name)
         return value
 

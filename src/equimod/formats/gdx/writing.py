@@ -131,7 +131,7 @@ def _header() -> bytes:
     """The file's header, up to the section offsets."""
     version = _ints(layout.VERSIONS[-1])
     compression = _ints(0)
-    library = producer = _string("equimod")
+    library, producer = _string(layout.OUR_LIBRARY), _string("equimod")
     return layout.opening("<") + version + compression + library + producer
 
 
