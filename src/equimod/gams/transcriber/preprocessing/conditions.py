@@ -112,7 +112,9 @@ class DollarConditions:
                 return name in self._sources.settings.switches
             case "gdxsymexist":
                 return self._exchange.source is not None and name in self._exchange.source.symbols
-            case "solver" | "setenv":  # equimod has none of GAMS's solvers, and hides the environment
+            case "setenv":
+                return name in file.variables.environment
+            case "solver":  # equimod has none of GAMS's solvers
                 return False
             case "funtype":
                 return name in FUNCTIONS

@@ -10,7 +10,7 @@ _IDLE_SWITCHES = """listing symxref symlist uellist uelxref dollar digit empty u
 HARMLESS = {
     *(state + name for name in _IDLE_SWITCHES.split() for state in ("on", "off")),
     *"stitle eject single double lines hidden remark log stars show setddlist offend offembedded version".split(),
-    *"clearerror clearerrors maxgoto warning debug expose hide protect purge prefixpath setenv dropenv".split(),
+    *"clearerror clearerrors maxgoto warning debug expose hide protect purge prefixpath".split(),
     *"offdomainviolation offimplicitassign onimplicitassign offtext".split(),
 }
 """The options that change no result, and are passed over."""

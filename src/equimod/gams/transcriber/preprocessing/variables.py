@@ -12,10 +12,10 @@ from equimod.gams.transcriber.preprocessing.words import QUOTED, first_and_other
 from equimod.gams.transcriber.program import GamsProgram
 from equimod.gams.transcriber.tree import Place
 
-OPTIONS = re.compile(r"(set|eval|drop)(global|local)?|setargs|setnames|setcomps|shift")
+OPTIONS = re.compile(r"(set|eval|drop)(global|local)?|(set|drop)env|setargs|setnames|setcomps|shift")
 """The options that `Variables.carry_out` handles."""
 
-_USE = re.compile(r"%(?P<argument>\d)(?!\d)|%(?P<name>[A-Za-z]\w{0,63}(?:\.[\w -]{1,40})?)%")
+_USE = re.compile(r"%(?P<argument>\d{1,2})(?!\d)|%(?P<name>[A-Za-z]\w{0,63}(?:\.[\w -]{1,40})?)%")
 """As in `%1`, `%year%` and `%modelstat.locally optimal%`."""
 
 SystemValue = Callable[[str], str | None]
@@ -36,6 +36,8 @@ class Variables:
     """The file's name and its arguments, if it is a batch include."""
     asked: set[str] = field(default_factory=set)
     """Every name that the program has looked for, in any file."""
+    environment: dict[str, str] = field(default_factory=dict)
+    """Those of `$setenv`, which all files share. The real environment is hidden, and is never changed."""
 
     @staticmethod
     def given(values: Mapping[str, str]) -> "Variables":
@@ -44,12 +46,20 @@ class Variables:
 
     def included(self, arguments: list[str]) -> "Variables":
         """The variables for a file that this one includes."""
-        return Variables(dict(self.scoped), everywhere=self.everywhere, arguments=arguments, asked=self.asked)
+        return Variables(
+            dict(self.scoped),
+            everywhere=self.everywhere,
+            arguments=arguments,
+            asked=self.asked,
+            environment=self.environment,
+        )
 
     def scope_of(self, option: str) -> dict[str, str]:
         """The variables that an option such as `$evalglobal` acts on."""
         if option.endswith("local"):
             return self.local
+        if option.endswith("env"):
+            return self.environment
         if option.endswith("global"):
             return self.everywhere
         return self.scoped
@@ -75,7 +85,8 @@ class Variables:
             number = int(use["argument"])
             return self.arguments[number] if number < len(self.arguments) else ""
         name = use["name"].lower()
-        for text in self.get(name), directives.named_constant(name), system(name):
+        of_the_environment = self.environment.get(name.removeprefix("sysenv.")) if name.startswith("sysenv.") else None
+        for text in of_the_environment, self.get(name), directives.named_constant(name), system(name):
             if text is not None:
                 return text
         if name.startswith("gams."):  # a parameter of GAMS's command line that was not given
@@ -103,12 +114,15 @@ class Variables:
         return ""
 
     def _set(self, option: str, text: str, program: GamsProgram, place: Place) -> str:
-        """`$set` or `$eval`. The value runs to the end of the line, unless it is in quotes."""
+        """`$set` or `$eval`. The value runs to the end of the line, unless it is in quotes.
+
+        Another option may then follow, with or without its $.
+        """
         name, value = _name_and_value(text)
         next_option = ""
-        if quoted := re.fullmatch(rf"({QUOTED})\s*(\$.*)?", value):
+        if quoted := re.fullmatch(rf"({QUOTED})(?:\s*\$(.*)|\s+([A-Za-z].*))?", value):
             value = unquoted(quoted[1])
-            next_option = quoted[2] or ""
+            next_option = "" if quoted.lastindex == 1 else f"${quoted[2] or quoted[3]}"
         if option.startswith("eval"):
             program.note_data_read(value, place)
             number = constant(value.rstrip(";"), place, program.symbols)
