@@ -82,7 +82,7 @@ floor = _unary(_whole(math.floor), keeps_eps=False)
 trunc = _unary(_whole(math.trunc), keeps_eps=False)
 sign = _unary(lambda x: (x > 0) - (x < 0))
 errorf = _unary(
-    lambda x: (1 + math.erf(x / math.sqrt(2))) / 2,
+    lambda x: math.erfc(-x / math.sqrt(2)) / 2,  # 1 + erf would lose the lower tail
     lambda x: (1 + UnaryFunctionExpression((x / math.sqrt(2),), "erf", math.erf)) / 2,
 )
 """The standard normal distribution function."""

@@ -49,7 +49,7 @@ def _table_ends(scanner: Scanner) -> bool:
     """Whether a semicolon or a new statement comes next. A keyword before a number is only a row's label."""
     if scanner.done or scanner.sees(";"):
         return True
-    return scanner.word() in KEYWORDS and bool(scanner.sees(r"\w+\s*[(a-z'\"$]"))
+    return scanner.word() in KEYWORDS and bool(scanner.sees(r"\w+\b\s*[(a-z'\"$]"))
 
 
 def _headings(scanner: Scanner) -> list[_Heading]:
