@@ -182,3 +182,11 @@ def test_an_unknown_keeps_to_the_limits_that_it_was_read_with(tmp_path):
     m.foc = em.eq(100 - 2 * m.q, m.c)
     with pytest.raises(em.SolveError, match="A bound stops the search at c = 0"):
         em.calibrate(em.MCP((m.foc, m.q)), [m.c], [(m.q, 60)])
+
+
+def test_a_plain_number_is_no_target_and_has_no_derivative():
+    m = cournot()
+    with pytest.raises(em.ModelError, match="welfare is the plain number"):
+        em.statics(m.nash, m.c, of={"welfare": 12.5})
+    with pytest.raises(em.ModelError, match="a target is the plain number"):
+        em.calibrate(m.nash, [m.c["ash"]], [(12.5, 10)])

@@ -167,9 +167,9 @@ def run(
         files = files_to_save(study, written, comparison, compared, gdx=gdx)
         repeat = page.how_to_repeat(page.command_line(["run", project.as_argument], flags), inputs)
         files = with_the_programs(study, files | {page.REPORT: report(runs, compared, files, repeat)})
-        folder.save(
-            files, {"options": {"model": project.name} | asked, "inputs": inputs, "periods": study.outcomes().path()}
-        )
+        outcomes = study.outcomes()
+        shape = {"periods": outcomes.path(), "sparse": sorted(outcomes.sparse)}
+        folder.save(files, {"options": {"model": project.name} | asked, "inputs": inputs} | shape)
         note(f"Saved {len(files)} files in {out}. Open {folder.path / page.REPORT}")
     elif study.written:
         names = some(outputs.program_files(study, ()), 12)

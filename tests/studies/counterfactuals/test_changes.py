@@ -242,3 +242,20 @@ def test_statics_by_a_number_that_is_zero(equimod, gms):
     solve m using mcp; r('share') = q.l/1e6; r('revenue') = tax*q.l; display r;""")
     table = pd.read_csv(io.StringIO(equimod("statics", program, "tax", "--format", "csv").stdout), index_col="variable")
     assert table["derivative"].to_dict() == pytest.approx({"q": -1, "r[share]": -1e-6, "r[revenue]": 20000}, rel=1e-5)
+
+
+def test_statics_tells_a_smooth_peak_from_a_kink(equimod, gms):
+    program = gms(
+        "scalar t /0/, loss, kink, tiny; loss = t*t/2; kink = abs(t); tiny = t + 1e-15; display loss, kink, tiny;"
+    )
+    table = pd.read_csv(io.StringIO(equimod("statics", program, "t", "--format", "csv").stdout), index_col="variable")
+    assert table.at["loss", "derivative"] == 0
+    assert pd.isna(table.at["kink", "derivative"])
+    assert pd.isna(table.at["tiny", "elasticity"])
+
+
+def test_diff_reads_a_blank_of_a_display_as_zero(equimod, gms, tmp_path):
+    program = gms("set i / a, b /; parameter d(i) / a 4, b 2 /; display d;")
+    equimod("run", program, "--out", tmp_path / "before")
+    equimod("run", program, "--set", "d[a]=0", "--out", tmp_path / "after")
+    assert re.search(r"d\[a\] +4.000 +0.000 +-4.000", equimod("diff", tmp_path / "before", tmp_path / "after").stdout)

@@ -9,6 +9,7 @@ from equimod.formats.text import key
 from equimod.language.equations import entry_name, labels
 from equimod.language.relations import checked_side
 from equimod.language.values import by_labels, has_entries
+from equimod.solving.sensitivity.statics import require_an_expression
 
 _CHARACTERS_IN_A_NAME = 40
 
@@ -57,6 +58,7 @@ def _observations(thing: Any, observed: Any, weight: Any, name: str) -> Iterable
             raise DataError(f"the weights have no entry for {own_name}. Give one for each label, or one number for all")
         if not 0 <= own_weight < math.inf:
             raise DataError(f"the weight of {own_name} must be a number of 0 or more, and is {own_weight}")
+        require_an_expression(entries[index], "a target")
         if own_weight:
             yield Observation(own_name, checked_side(entries[index]), number, own_weight)
 

@@ -157,6 +157,15 @@ def slope_sheets(
     )
 
 
+def require_an_expression(thing: Any, name: str) -> None:
+    """An empty sum is the whole number 0, which is allowed."""
+    if isinstance(thing, float):
+        raise ModelError(
+            f"{name} is the plain number {thing:g}, which cannot follow the solution. Write it as an expression in "
+            "the model's variables. The command `equimod statics` differentiates any result of a runner."
+        )
+
+
 def statics(problem: Any, *parameters: Any, of: Any = (), **options: Any) -> Statics:
     """Solve from the present levels, with the options of `solve`, and differentiate by Params or fixed variables.
 
@@ -166,6 +175,8 @@ def statics(problem: Any, *parameters: Any, of: Any = (), **options: Any) -> Sta
     if not entries:
         raise ModelError("give at least one parameter, as in em.statics(m.cournot, m.eta, m.c)")
     expressions = named_expressions(of)
+    for name, expression in expressions.items():
+        require_an_expression(expression, name)
     solution = solve(problem, **options)
     found = slopes_at(solution, entries)
     if found.kinks:

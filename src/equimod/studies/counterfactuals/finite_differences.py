@@ -25,6 +25,8 @@ _KINK = 1e-2
 """There is a kink if the slopes on the two sides differ by more than this share of their sum."""
 _CURVATURE = _STEP**1.5
 """A second difference within this share of the level is no kink: a smooth one is near _STEP**2."""
+_SHORTER = 0.1
+"""The share of the step at which a doubtful kink is looked at again."""
 _NOISE = 1e-9
 """The error that a solved level may have, as a share of it or of 1."""
 _UNMOVED = 100
@@ -91,12 +93,14 @@ class _MovedRun:
         return [np.array([moved.get(name, level) for name, level in own.items()]) for moved, own in pairs]
 
 
-def _half_difference(below: Floats, level: Floats, above: Floats) -> Floats:
-    """NaN where there is a kink."""
+def _half_difference(below: Floats, level: Floats, above: Floats, nearer: Sequence[Floats] = ()) -> Floats:
+    """NaN where there may be a kink. `nearer` has the levels at shorter steps, which tell a smooth peak from one."""
     noise = noise_in(level)
     first = above - below
     second = above - 2 * level + below
     kinked = np.abs(second) > _KINK * np.abs(first) + noise + _CURVATURE * np.abs(level)
+    if nearer:  # a kink's second difference shrinks with the step, a jump's not at all, and a peak's with its square
+        kinked &= ~(np.abs(nearer[0] - 2 * level + nearer[1]) <= _SHORTER**1.5 * np.abs(second))
     least = np.clip(_UNMOVED * (np.abs(second) + np.spacing(np.abs(level))), _NOISE / _UNMOVED, noise / _UNMOVED)
     return np.where(kinked, np.nan, np.where(np.abs(first) <= least, 0.0, first / 2))
 
@@ -117,16 +121,28 @@ def central_changes(
     baseline: Study, unread: Data, steps: dict[Number, float], on_the_model: Sequence[Number]
 ) -> Changes:
     """`unread` is the data of the baseline before it ran. Raises what a moved run raises."""
-    above = _MovedRun(baseline, unread, steps, on_the_model)
-    below = _MovedRun(baseline, unread, {number: -step for number, step in steps.items()}, on_the_model)
+
+    def both_ways(share: float) -> list[_MovedRun]:
+        moves = ({number: sign * share * step for number, step in steps.items()} for sign in (-1, 1))
+        return [_MovedRun(baseline, unread, each, on_the_model) for each in moves]
+
+    below, above = both_ways(1.0)
+    reported = baseline.reported().like(below.study.reported()).like(above.study.reported())
+    own = _figures(reported)
+
+    def everything(run: _MovedRun) -> Floats:
+        found = _figures(run.study.reported().like(reported))
+        return np.concatenate([*run.levels(), [found.get(cell, np.nan) for cell in own]])
+
     at = [solution.candidate.x for solution in baseline.solutions]
-    runs = below.study.reported(), above.study.reported()
-    reported = baseline.reported().like(runs[0]).like(runs[1])
-    own, *moved = map(_figures, (reported, *(each.like(reported) for each in runs)))
-    down, up = (np.array([found.get(cell, np.nan) for cell in own]) for found in moved)
+    three = everything(below), np.concatenate([*at, list(own.values())]), everything(above)
+    changes = _half_difference(*three)
+    if np.isnan(changes).any():
+        changes = _half_difference(*three, list(map(everything, both_ways(_SHORTER))))
+    *levels, results = np.split(changes, np.cumsum([len(each) for each in at], dtype=int))
     return Changes(
-        levels=list(map(_half_difference, below.levels(), at, above.levels())),
+        levels=levels,
         numbers=(np.array(above.values) - np.array(below.values)) / 2,
-        results=dict(zip(own, _half_difference(down, np.array(list(own.values())), up).tolist())),
+        results=dict(zip(own, results.tolist())),
         overwritten=bool(above.study.overwritten),
     )

@@ -24,6 +24,7 @@ from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.studies.counterfactuals.finite_differences import Changes, central_changes, noise_in, step_for
 from equimod.studies.counterfactuals.numbers import Number, in_models, in_tables
+from equimod.studies.counterfactuals.side_by_side import LEAST_BASE
 from equimod.studies.running.project import Project
 from equimod.studies.running.scripts import load
 from equimod.studies.running.study import Study
@@ -194,6 +195,7 @@ class RunStatics:
         for name in dict.fromkeys(column for column, _ in cells):
             rows = {row: k for k, (column, row) in enumerate(cells) if column == name}
             levels = np.array([reported[name].get(row, 0.0) for row in rows])
+            levels[np.abs(levels) < LEAST_BASE] = 0.0
             yield Table(None, name, *slope_sheets(name, list(rows), levels, header, derivatives[list(rows.values())]))
 
     def _note_calibration(self) -> None:

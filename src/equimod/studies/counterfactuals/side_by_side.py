@@ -9,7 +9,7 @@ from equimod.studies.running.results import Results
 
 BASELINE = "baseline"
 
-_LEAST_BASE = 1e-9
+LEAST_BASE = 1e-9
 """A baseline value below this counts as zero, so a change from it has no percentage."""
 
 
@@ -44,7 +44,7 @@ def _effect(base: float | None, value: float | None) -> Effect:
     if value is None or base is None:
         return Effect(value, None, None)
     change = 0.0 if value == base else value - base  # two infinities do not differ
-    percent = None if abs(base) < _LEAST_BASE else 100 * change / abs(base)
+    percent = None if abs(base) < LEAST_BASE else 100 * change / abs(base)
     return Effect(value, change, percent)
 
 
@@ -55,10 +55,9 @@ class SideBySide:
     baseline_name: str = BASELINE
 
     def __post_init__(self) -> None:
+        for case in self.cases if self.baseline.sparse else ():
+            self.baseline = self.baseline.like(case.results.like(self.baseline))
         self.cases = [case._replace(results=case.results.like(self.baseline)) for case in self.cases]
-        for case in self.cases:
-            if self.baseline.sparse:
-                self.baseline = self.baseline.like(case.results)
 
     def figures(self) -> Iterator[Figure]:
         """Each cell that the results of any run have."""

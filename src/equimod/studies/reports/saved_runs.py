@@ -60,6 +60,7 @@ class _SavedRun(NamedTuple):
         for k, column in enumerate(columns, 1):
             found[column] = {row[0]: float(row[k]) for row in rows if row[k]}
         found.periods = self.record.get("periods")
+        found.sparse = set(map(tuple, self.record.get("sparse", ())))
         return found
 
     def contents(self) -> Contents | None:
