@@ -206,3 +206,12 @@ def test_solves_without_printed_levels_are_paired(compared):
         LINE + " display z.l;", summary("LP", 1) + summary("CNS", 16, name="n") + "---- 9 VARIABLE z.L = 1.000"
     )
     assert str(found).count("solved, with no figures printed") == 2
+
+
+@pytest.mark.parametrize(("sd", "passes"), [("0.816", True), ("0.820", False)])
+def test_a_rough_point_misses_only_where_it_must(compared, sd, passes):
+    """The least variance is 2e-4 / 3, at 2/3 and 1/3. A miss of 1e-6 in its row would move sd by 0.006."""
+    program = """variable a, b, z; equation e, one; e.. z =e= 1e-4*sqr(a) + 2e-4*sqr(b); one.. a + b =e= 1;
+    model m / all /; solve m using nlp minimizing z; scalar sd; sd = 100*sqrt(z.l); display sd;"""
+    listing = summary("NLP", 2) + levels(a="0.6669", b="0.3331", z="6.6667E-5") + f"\n---- 9 PARAMETER sd = {sd}\n"
+    assert bool(compared(program, listing)) == passes

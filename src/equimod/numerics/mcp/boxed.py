@@ -23,6 +23,8 @@ _NO_MOVE = 1e-12
 """A step shorter than this ends the sequence."""
 _COST_OF_MOVING = 1e-5
 """The cost of moving a known level, against 1 for violating a row. It only breaks ties between steps."""
+_COST_OF_SLACK = 1e-3
+"""The cost of a miss that is allowed. Without one, rows that could hold exactly would miss too."""
 _LP_UNIT = 1e-4
 """The unit of the linear programs' variables, so that the solver's tolerances are far below ours."""
 _SECONDS_FOR_A_STEP = 20.0
@@ -103,22 +105,29 @@ def _inequalities(jacobian: Any, f: Floats, boxes: list[Box]) -> tuple[Any, Floa
     return sparse.vstack(blocks), np.concatenate(rights)
 
 
-def _step(jacobian: Any, f: Floats, targets: list[Box], moves: Box, costs: Floats) -> Floats | None:
+def _step(jacobian: Any, f: Floats, targets: list[Box], slack: Floats, moves: Box, costs: Floats) -> Floats | None:
     """The step within `moves` that least violates `targets` in the linearised rows, or None if the LP fails.
 
     With the move written as `up - down`, the linear program is to minimise
 
         costs (up + down) + sum(misses),    where    A (up - down) - misses <= b.
+
+    With any `slack`, only what is beyond it counts in full.
     """
     from scipy import optimize, sparse
 
     rows, right = _inequalities(jacobian, f, targets)
+    weights = np.ones(len(right))
+    if slack.any():
+        _, wider = _inequalities(jacobian, f, [Box(each.low - slack, each.high + slack) for each in targets])
+        rows, right = sparse.vstack([rows, rows]), np.append(right, wider)
+        weights = np.append(_COST_OF_SLACK * weights, weights)
     count = len(right)
     lower = np.concatenate([np.maximum(moves.low, 0), np.maximum(-moves.high, 0), np.zeros(count)])
     upper = np.concatenate([np.maximum(moves.high, 0), np.maximum(-moves.low, 0), np.full(count, np.inf)])
     matrix: Any = sparse.hstack([rows, -rows, -sparse.identity(count)])
     found = optimize.linprog(
-        np.concatenate([costs, costs, np.ones(count)]),
+        np.concatenate([costs, costs, weights]),
         A_ub=matrix,
         b_ub=right / _LP_UNIT,
         bounds=np.column_stack([lower, upper]) / _LP_UNIT,
@@ -146,7 +155,6 @@ def solution_in_box(
 
     likely_rows = Box(np.where(rows.known, rows.low, f - rounding), np.where(rows.known, rows.high, f + rounding))
     allowed, signs_of_rows = _with_sides_chosen(mcp, allowed, likely_rows)
-    targets = [Box(each.low - slack, each.high + slack) for each in (signs_of_rows, rows)]
     z = np.clip(z, allowed.low, allowed.high)
     gave_up = False
     for _ in range(_STEPS):
@@ -157,7 +165,7 @@ def solution_in_box(
         influence = np.minimum(abs(slopes).sum(axis=0), 1.0)
         costs = np.where(levels.known, _COST_OF_MOVING * influence, 0.0)
         moves = Box(allowed.low - z, allowed.high - z)
-        step = _step(slopes, f, targets, moves, costs)
+        step = _step(slopes, f, [signs_of_rows, rows], slack, moves, costs)
         gave_up = step is None
         if step is None or largest(step) < _NO_MOVE:
             break
