@@ -168,7 +168,8 @@ def run(
         repeat = page.how_to_repeat(page.command_line(["run", project.as_argument], flags), inputs)
         files = with_the_programs(study, files | {page.REPORT: report(runs, compared, files, repeat)})
         outcomes = study.outcomes()
-        shape = {"periods": outcomes.path(), "sparse": sorted(outcomes.sparse)}
+        shape: dict[str, Any] = {"periods": outcomes.path(), "sparse": sorted(outcomes.sparse)}
+        shape |= {"solves": outcomes.solves, "last_only": outcomes.last_only}
         folder.save(files, {"options": {"model": project.name} | asked, "inputs": inputs} | shape)
         note(f"Saved {len(files)} files in {out}. Open {folder.path / page.REPORT}")
     elif study.written:

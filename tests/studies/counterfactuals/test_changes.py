@@ -259,3 +259,11 @@ def test_diff_reads_a_blank_of_a_display_as_zero(equimod, gms, tmp_path):
     equimod("run", program, "--out", tmp_path / "before")
     equimod("run", program, "--set", "d[a]=0", "--out", tmp_path / "after")
     assert re.search(r"d\[a\] +4.000 +0.000 +-4.000", equimod("diff", tmp_path / "before", tmp_path / "after").stdout)
+
+
+def test_solves_and_displays_that_may_be_paired_wrongly_are_named(equimod, gms):
+    program = gms("""set t / 1*3 /; scalar start / 1 /, y; variable p; equation e; e.. p =e= y; model m / e.p /;
+    loop(t$(ord(t) >= start), y = ord(t); solve m using mcp; display y;);""")
+    printed = equimod("run", program, "--set", "start=2", "--vs-baseline").stdout
+    assert "changed has 2 solves and baseline has 3" in printed
+    assert "only the last display of y is compared" in printed

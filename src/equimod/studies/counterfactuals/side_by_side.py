@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from equimod.errors import some
 from equimod.formats.tables.sheets import Sheet
 from equimod.studies.running.results import Results
 
@@ -58,6 +59,19 @@ class SideBySide:
         for case in self.cases if self.baseline.sparse else ():
             self.baseline = self.baseline.like(case.results.like(self.baseline))
         self.cases = [case._replace(results=case.results.like(self.baseline)) for case in self.cases]
+
+    def cautions(self) -> list[str]:
+        """Where the results of a program that records none may be paired wrongly, or miss an effect."""
+        found = [
+            f"{case.name} has {case.results.solves} solves and {self.baseline_name} has {self.baseline.solves}. They "
+            "are paired by their place in the run, so they may be of other periods. Display a parameter by period"
+            for case in self.cases
+            if case.results.solves and self.baseline.solves not in (0, case.results.solves)
+        ]
+        every = self.baseline, *(case.results for case in self.cases)
+        if names := some(dict.fromkeys(name for each in every for name in each.last_only)):
+            found.append(f"only the last display of {names} is compared. Keep each value under a label of its own")
+        return found
 
     def figures(self) -> Iterator[Figure]:
         """Each cell that the results of any run have."""
@@ -128,4 +142,6 @@ class SideBySide:
                     cells += ["failed"] * len(effect) if case.failure else effect
                 by_column.setdefault(figure.column, []).append(cells)
         sheets = [Sheet(column, header, rows) for column, rows in by_column.items()]
+        if cautions := self.cautions():
+            sheets.append(Sheet("read with care", ["note"], [[each] for each in cautions]))
         return [self._path_sheet(), *sheets] if periods else sheets

@@ -61,6 +61,7 @@ class _SavedRun(NamedTuple):
             found[column] = {row[0]: float(row[k]) for row in rows if row[k]}
         found.periods = self.record.get("periods")
         found.sparse = set(map(tuple, self.record.get("sparse", ())))
+        found.solves, found.last_only = self.record.get("solves", 0), self.record.get("last_only", [])
         return found
 
     def contents(self) -> Contents | None:

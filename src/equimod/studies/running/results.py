@@ -36,6 +36,10 @@ class Results(Mapping[str, dict[str, float]]):
         """The columns that follow one another in time. With None, `path` goes by their names."""
         self.sparse: set[tuple[str, str]] = set()
         """The columns and symbols in which an absent entry is 0."""
+        self.solves = 0
+        """How many of the columns are solves, which go by nothing but their place in the run."""
+        self.last_only: list[str] = []
+        """The parameters of which an earlier display had other values."""
 
     def __setitem__(self, column: str, figures: Mapping[str, Any]) -> None:
         taken = {
@@ -67,7 +71,7 @@ class Results(Mapping[str, dict[str, float]]):
             own |= {row: 0.0 for row in theirs if row not in own and (column, row.partition("[")[0]) in self.sparse}
         spelt = dict(zip(self._columns, columns))
         copy.periods = self.periods and [spelt.get(str(period), period) for period in self.periods]
-        copy.sparse = self.sparse
+        copy.sparse, copy.solves, copy.last_only = self.sparse, self.solves, self.last_only
         return copy
 
     def path(self) -> list[str]:

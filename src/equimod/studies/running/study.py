@@ -168,6 +168,7 @@ class Study:
             return self.results
         found = Results()
         solves = [event.solution for event in self.events if isinstance(event, Solved) and event.listed]
+        found.solves = len(solves)
         for number, solution in enumerate(solves, 1):
             column = f"{solution.name} {number}" if len(solves) > 1 else solution.name
             found[column] = {
@@ -183,6 +184,14 @@ class Study:
     def _with_displays(self, found: Results) -> Results:
         parameters = {display.name: display.values for display in self.displays if display.kind == "PARAMETER"}
         defined = {name: {k: x for k, x in values.items() if not math.isnan(x)} for name, values in parameters.items()}
+        replaced = (
+            each.name
+            for each in self.displays
+            if each.name in defined
+            and each.values is not parameters[each.name]
+            and not each.values.items() <= parameters[each.name].items()
+        )
+        found.last_only = list(dict.fromkeys(replaced))
         if parameters:
             found["displayed"] = defined
             found.sparse = {("displayed", name) for name in defined if len(defined[name]) == len(parameters[name])}

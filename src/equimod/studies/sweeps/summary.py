@@ -20,12 +20,12 @@ _DEGREE = 3
 _CASES_FOR_A_TERM = 5
 """With fewer cases than this for each term, the polynomials get a lower degree, or no shares are given."""
 _UNMOVED = 1e-8
-"""A result is constant if its range is below this share of its size, or of 1. Solves differ by that much."""
+"""A result is constant if its range is below this share of its size, or of 0.1. Solves differ by that much."""
 
 
 def moves(values: Floats) -> bool:
     known = values[np.isfinite(values)]
-    return len(known) > 1 and bool(np.ptp(known) > _UNMOVED * max(np.abs(known).max(), 1e-3))
+    return len(known) > 1 and bool(np.ptp(known) > _UNMOVED * max(np.abs(known).max(), 0.1))
 
 
 def _statistics(values: Floats) -> list[float | None]:
