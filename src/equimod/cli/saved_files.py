@@ -54,6 +54,7 @@ def report(
         "What was changed": sections.changed_inputs(study),
         "Results": page.tables(compared.sheets() if compared else [study.outcomes().sheet()]),
         "Pictures": page.images(files),
+        "Also displayed": sections.displays(runs),
         "Solves and notes": sections.solves(runs),
         "Comparison with GAMS": page.preformatted(str(files.get("comparison.txt", ""))),
         "How to repeat it": repeat,

@@ -267,3 +267,11 @@ def test_solves_and_displays_that_may_be_paired_wrongly_are_named(equimod, gms):
     printed = equimod("run", program, "--set", "start=2", "--vs-baseline").stdout
     assert "changed has 2 solves and baseline has 3" in printed
     assert "only the last display of y is compared" in printed
+
+
+def test_a_report_shows_the_estimates_of_both_runs(equimod, gms, tmp_path):
+    gms("name,value\na,2\n", "data/fit/scalars.csv")
+    runner = "def run(study):\n    study.display(estimate=study.data.number('a') / 16)\n"
+    runner += "    study.results['r'] = {'x': 1}\n"
+    equimod("run", gms(runner, "runners/fit.py"), "--set", "a=6", "--vs-baseline", "--out", tmp_path / "out")
+    assert re.search(r"estimate.*?0\.125.*?0\.375", (tmp_path / "out/report.html").read_text(encoding="utf-8"))

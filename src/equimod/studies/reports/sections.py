@@ -1,11 +1,14 @@
 """The parts of a report that come from runs."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from equimod.formats.tables.sheets import Sheet
 from equimod.inputs.contents import summary
 from equimod.studies.reports import page
 from equimod.studies.reports.saved_runs import changes_sheet
+from equimod.studies.running.results import Results
 from equimod.studies.running.study import Solved, Study
 
 _MOST_LINES = 30
@@ -21,6 +24,18 @@ def changed_inputs(study: Study, title: str = "This run") -> list[str]:
         *page.bullets(summary(changes, _MOST_LINES)),
         *whole,
     ]
+
+
+def displays(studies: Mapping[str, Study]) -> list[str]:
+    """What a runner displays beside its results, such as its estimates, with a column for each run."""
+    shown = Results()
+    for name, study in studies.items():
+        if study.results:  # otherwise the displays are among the results already
+            parameters = (each for each in study.displays if each.kind == "PARAMETER")
+            shown[name or "value"] = {
+                each.name: {labels: x for labels, x in each.values.items() if not math.isnan(x)} for each in parameters
+            }
+    return page.tables([replace(shown.sheet(), title="As last displayed")]) if any(shown.values()) else []
 
 
 def _solve_rows(study: Study) -> list[list[str]]:
