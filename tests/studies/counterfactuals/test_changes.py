@@ -275,3 +275,9 @@ def test_a_report_shows_the_estimates_of_both_runs(equimod, gms, tmp_path):
     runner += "    study.results['r'] = {'x': 1}\n"
     equimod("run", gms(runner, "runners/fit.py"), "--set", "a=6", "--vs-baseline", "--out", tmp_path / "out")
     assert re.search(r"estimate.*?0\.125.*?0\.375", (tmp_path / "out/report.html").read_text(encoding="utf-8"))
+
+
+def test_statics_beside_a_kink_and_with_a_step_that_does_not_show(equimod, gms):
+    program = gms("scalar t / 8.333 /, fee / 0 /, q, n; q = max(5 - 0.6*t, 0); n = sqrt(4e8 + fee); display q, n;")
+    assert re.search(r"q +-0.600", equimod("statics", program, "t").stdout)
+    assert "moves nothing beyond rounding" in equimod("statics", program, "fee").stderr

@@ -100,7 +100,9 @@ def _half_difference(below: Floats, level: Floats, above: Floats, nearer: Sequen
     second = above - 2 * level + below
     kinked = np.abs(second) > _KINK * np.abs(first) + noise + _CURVATURE * np.abs(level)
     if nearer:  # a kink's second difference shrinks with the step, a jump's not at all, and a peak's with its square
-        kinked &= ~(np.abs(nearer[0] - 2 * level + nearer[1]) <= _SHORTER**1.5 * np.abs(second))
+        is_smooth = kinked & (np.abs(nearer[0] - 2 * level + nearer[1]) <= _SHORTER**1.5 * np.abs(second))
+        first = np.where(is_smooth, (nearer[1] - nearer[0]) / _SHORTER, first)  # the long step may cross a kink
+        kinked &= ~is_smooth
     least = np.clip(_UNMOVED * (np.abs(second) + np.spacing(np.abs(level))), _NOISE / _UNMOVED, noise / _UNMOVED)
     return np.where(kinked, np.nan, np.where(np.abs(first) <= least, 0.0, first / 2))
 
@@ -113,6 +115,8 @@ class Changes(NamedTuple):
     """Both by solve."""
     results: dict[tuple[str, str], float]
     """By column and row. A displayed entry that is 0 in the baseline is here too, if the step moves it."""
+    is_faint: bool
+    """Whether the step moved nothing by more than a solver's noise."""
     overwritten: bool
     """Whether a GAMS program assigned to one of the numbers before it solved anything."""
 
@@ -144,5 +148,6 @@ def central_changes(
         levels=levels,
         numbers=(np.array(above.values) - np.array(below.values)) / 2,
         results=dict(zip(own, results.tolist())),
+        is_faint=bool((np.abs(three[2] - three[0]) <= noise_in(three[1])).all()),
         overwritten=bool(above.study.overwritten),
     )

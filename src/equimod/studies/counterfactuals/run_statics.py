@@ -116,6 +116,12 @@ class RunStatics:
             )
             self.notes.append(Note("no_derivative", text))
             return None
+        if changes.is_faint and self.study.reported():
+            text = (
+                f"a small step in {names} moves nothing beyond rounding. Either it has no effect, or it is far below "
+                "its usual size and a result's derivative of 0 is wrong. To tell, give it a larger value with --set"
+            )
+            self.notes.append(Note("no_derivative", text))
         if changes.overwritten:
             text = f"the program itself assigns to {names}, so the derivatives by it may all be zero"
             self.notes.append(Note("overwritten", text))
@@ -186,8 +192,8 @@ class RunStatics:
             number.name for number, changes in changed if (abs(changes.numbers) < _SAME_EFFECT * step_for(number)).any()
         ):
             text = (
-                f"the runner sets {replaced} itself. The results' derivatives are by its value in the model as built, "
-                "and those of a solve by its value there"
+                f"the runner sets {replaced} itself. The derivatives may then be by its value in the model as built, "
+                "through any calibration. For the effect of a policy, name the number that it is set from"
             )
             self.notes.append(Note("overwritten", text))
         header = [(number.name, number.value) for number in columns]
