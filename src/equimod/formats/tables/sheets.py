@@ -148,11 +148,12 @@ def _tabular(sheet: Sheet, rows: Sequence[Sequence[Any]], columns: Sequence[int]
 
 def _column_groups(sheet: Sheet, across: int) -> list[list[int]]:
     """About so many in each. A heading that repeats, such as "change", stays with the column before it."""
+    repeats = [sheet.header.count(heading) > 1 for heading in sheet.header]
     groups: list[list[int]] = [[]]
     for k in range(sheet.labels, len(sheet.header)):
-        if len(groups[-1]) >= across - 1 and sheet.header.count(sheet.header[k]) == 1:
-            is_alone = k + 1 == len(sheet.header) or sheet.header.count(sheet.header[k + 1]) == 1
-            groups += [[]] * (len(groups[-1]) >= across or not is_alone) if groups[-1] else []
+        has_followers = k + 1 < len(repeats) and repeats[k + 1]
+        if groups[-1] and not repeats[k] and len(groups[-1]) + has_followers >= across:
+            groups.append([])
         groups[-1].append(k)
     return groups
 

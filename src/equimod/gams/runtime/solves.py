@@ -10,7 +10,6 @@ from equimod.formats.special_values import NA
 from equimod.gams.host import CHECK_OF_THE_START, Host, Unsolved
 from equimod.gams.runtime.attributes import (
     INFEASIBLE,
-    INTEGER_INFEASIBLE,
     INTERMEDIATE_INFEASIBLE,
     ITERATION_INTERRUPT,
     LOCALLY_INFEASIBLE,
@@ -33,15 +32,9 @@ from equimod.notes import Note
 from equimod.numerics.control import OPTCR
 from equimod.numerics.verdict.rows import TOLERANCE
 from equimod.solving import solve as solving
-from equimod.solving.diagnosis.diagnosis import Diagnosis, Proven, SolveError
+from equimod.solving.diagnosis.diagnosis import MODEL_STATUS, Diagnosis, SolveError
 from equimod.solving.solution import Solution
 
-_MODEL_STATUS = {
-    Proven.UNBOUNDED: UNBOUNDED,
-    Proven.INFEASIBLE: INFEASIBLE,
-    Proven.NOTHING: LOCALLY_INFEASIBLE,
-    Proven.INTEGER_INFEASIBLE: INTEGER_INFEASIBLE,
-}
 _LARGEST = 1e299
 """The cap on the infeasibilities in a status, which keeps them finite."""
 
@@ -96,7 +89,7 @@ def attempt(study: Host, problem: Any, **options: Any) -> Status:
     try:
         return Status.of(study.solve(problem, **options))
     except SolveError as error:
-        modelstat = _MODEL_STATUS[error.diagnosis.verdict]
+        modelstat = MODEL_STATUS[error.diagnosis.verdict]
         is_linear = problem.type in ("LP", "MIP") or compile_problem(problem).recording.tape.is_linear
         if modelstat == INFEASIBLE and not is_linear:
             modelstat = LOCALLY_INFEASIBLE  # GAMS keeps status 4 for linear problems

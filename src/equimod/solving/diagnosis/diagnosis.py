@@ -37,6 +37,10 @@ class Proven(enum.StrEnum):
     UNBOUNDED = "unbounded"
 
 
+MODEL_STATUS = {Proven.UNBOUNDED: 3, Proven.INFEASIBLE: 4, Proven.NOTHING: 5, Proven.INTEGER_INFEASIBLE: 10}
+"""GAMS's model status for a solve that failed."""
+
+
 @dataclass(frozen=True)
 class RowResidual:
     """A row that does not hold."""

@@ -8,7 +8,7 @@ from equimod.errors import EquimodError
 from equimod.formats.listings.from_gdx import gdx_displays
 from equimod.formats.listings.reader import load_listing
 from equimod.formats.listings.report import Display, Listing, SolveReport
-from equimod.solving.diagnosis.diagnosis import Proven
+from equimod.solving.diagnosis.diagnosis import MODEL_STATUS
 from equimod.solving.solution import Solution
 from equimod.solving.solve import solve
 from equimod.solving.starts import NoSharedVariable
@@ -25,9 +25,6 @@ Comparable = Study | Solution | Listing | str | os.PathLike[str]
 _LEAST_SHARE_COMPARED = 0.5
 """A rerun from the listing's points confirms them only if it compares at least this share of the first run's values."""
 _MPSGES_OWN_ROW = "DUMMY01"
-_STATUS = {Proven.UNBOUNDED: 3, Proven.INFEASIBLE: 4, Proven.INTEGER_INFEASIBLE: 10}
-_NOT_SOLVED = 5
-"""GAMS's model statuses."""
 
 
 class Starting:
@@ -55,7 +52,7 @@ class Starting:
 def _events(study: Study) -> list[SolveReport | Display]:
     """Its solves and displays, with a report that has only a status for each solve that failed."""
     events = [event if isinstance(event, Display) else event.report for event in study.events]
-    failed = [(at, name, _STATUS.get(proven, _NOT_SOLVED)) for at, name, proven in study.failed_solves]
+    failed = [(at, name, MODEL_STATUS[proven]) for at, name, proven in study.failed_solves]
     failed += [(each.events_before, each.problem, INTERRUPTED) for each in study.unsolved if each.is_a_check]
     for at, name, status in sorted(failed, key=lambda each: each[0])[::-1]:
         events.insert(at, SolveReport(name, "", status))
